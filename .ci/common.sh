@@ -1,0 +1,25 @@
+# Sourced by each step.
+set -euo pipefail
+
+# The recorded cases, which are kept beside the repository.
+SHARED=${SHARED:-../shared}
+
+# Installs those of the named Debian packages that are missing.
+need_packages() {
+    local package missing=() as_root=()
+    for package in "$@"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    [ "$(id -u)" = 0 ] || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# Ends the step when the recorded cases are absent: quietly on a developer's machine, as a failure in CI.
+need_shared() {
+    [ ! -d "$SHARED" ] || return 0
+    echo "not run: $SHARED is missing"
+    [ -z "${CI:-}" ] || exit 1
+    exit 0
+}
