@@ -4,6 +4,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 use serde_json::json;
 
 use crate::text::{Location, printable};
+use crate::{SyntaxError, SyntaxErrorKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Severity {
@@ -51,22 +52,25 @@ impl Finding {
             Severity::Warning => Level::WARNING,
         };
         let mut group = Group::with_title(level.primary_title(printable(self.message.as_bytes())).id(self.code));
-        if let Some(file) = &self.file {
-            // The column is given apart, because an excerpt that was cut would yield another.
-            let origin = Origin::path(printable(file.as_bytes()));
-            group = group.element(match &self.location {
-                Some(place) => origin.line(place.line).char_column(place.column),
-                None => origin,
-            });
-        }
-        if let Some(place) = self.location.as_ref().filter(|place| !place.excerpt.is_empty()) {
-            let marked = AnnotationKind::Primary.span(place.highlight.clone());
-            group = group.element(Snippet::source(&place.excerpt).line_start(place.line).annotation(marked));
+        let file = self.file.as_ref().map(|file| printable(file.as_bytes()));
+        match (&self.location, &file) {
+            (Some(place), _) => {
+                let snippet = Snippet::source(&place.excerpt).line_start(place.line).path(file.as_deref());
+                group = group.element(snippet.annotation(AnnotationKind::Primary.span(place.highlight.clone())));
+            }
+            (None, Some(file)) => group = group.element(Origin::path(file)),
+            (None, None) => {}
         }
         if let Some(fix) = &self.fix {
             group = group.element(Level::HELP.message(printable(fix.as_bytes())));
         }
-        if colored { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        let text = if colored { Renderer::styled() } else { Renderer::plain() }.render(&[group]);
+        let (Some(Location { line, column, excerpt, highlight }), Some(file)) = (&self.location, &file) else {
+            return text;
+        };
+        // The renderer counts columns in the excerpt, which may be cut or hold escapes.
+        let in_excerpt = 1 + excerpt[..highlight.start].chars().count();
+        text.replacen(&format!("{file}:{line}:{in_excerpt}\n"), &format!("{file}:{line}:{column}\n"), 1)
     }
 
     /// Every key is always there; what a finding lacks is `null`.
@@ -82,5 +86,18 @@ impl Finding {
             "column": place.map(|place| place.column),
             "source": place.map(|place| &place.excerpt),
         })
+    }
+}
+
+impl From<&SyntaxError> for Finding {
+    fn from(error: &SyntaxError) -> Self {
+        let code = match error.kind() {
+            SyntaxErrorKind::TooLarge | SyntaxErrorKind::TooDeep => "limit",
+            SyntaxErrorKind::Encoding(_) => "encoding",
+            SyntaxErrorKind::Empty | SyntaxErrorKind::Shell | SyntaxErrorKind::Binary => "not-edify",
+            _ => "syntax",
+        };
+        let (fix, location) = (error.hint().map(Into::into), error.location().cloned());
+        Self { fix, location, ..Self::error(code, error.kind().to_string()) }
     }
 }

@@ -1,23 +1,54 @@
 //! The `edify` command line: arguments in, text out. Each command has a file.
 
+mod compile;
+mod console;
+mod device_options;
+mod disasm;
+mod eval;
+mod input;
 mod outcome;
+mod output;
+mod run;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+const AFTER_HELP: &str = "\
+Examples:
+  edify run update.zip --root device/     Install into a folder
+  edify compile updater-script -o x.edc   Compile ahead of time
+  edify help run                          A command's options and examples
+
+Exit codes: 0 done, 1 any other failure, 2 wrong usage, 6 refused before anything ran, 7 aborted.";
+
 /// Compile, check and run Android update scripts and packages.
 #[derive(Parser)]
-#[command(name = "edify", version, max_term_width = 100)]
+#[command(name = "edify", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Compile(compile::Arguments),
+    Run(run::Arguments),
+    Eval(eval::Arguments),
+    Disasm(disasm::Arguments),
+}
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    match Cli::parse().command {}
+    let outcome = match Cli::parse().command {
+        Command::Compile(arguments) => compile::run(arguments),
+        Command::Run(arguments) => run::run(arguments),
+        Command::Eval(arguments) => eval::run(arguments),
+        Command::Disasm(arguments) => disasm::run(arguments),
+    };
+    let status = outcome.unwrap_or_else(|failure| {
+        failure.show();
+        failure.status
+    });
+    status.into()
 }

@@ -17,11 +17,13 @@ pub(crate) type Outcome = Result<Status, Failure>;
 pub(crate) struct Failure {
     pub status: Status,
     pub message: String,
+    /// The same fault with its place in a file, to be shown in place of the message.
+    pub findings: Vec<Finding>,
 }
 
 impl Failure {
     pub fn new(status: Status, message: impl Display) -> Self {
-        Self { status, message: message.to_string() }
+        Self { status, message: message.to_string(), findings: Vec::new() }
     }
 
     /// An error about one of the user's files.
@@ -29,7 +31,19 @@ impl Failure {
         Self::new(Status::Failed, format_args!("{}: {error}", path.display()))
     }
 
+    /// A file that is at hand, but that cannot run.
+    pub fn refused(path: &std::path::Path, error: impl Display) -> Self {
+        Self { status: Status::Refused, ..Self::of_file(path, error) }
+    }
+
+    pub fn shown_as(self, findings: Vec<Finding>) -> Self {
+        Self { findings, ..self }
+    }
+
     pub fn show(&self) {
+        if !self.findings.is_empty() {
+            return self.findings.iter().for_each(tell_finding);
+        }
         let lines: Vec<_> = self.message.lines().map(|line| printable(line.as_bytes())).collect();
         tell(format_args!("error: {}", lines.join("\n")));
     }

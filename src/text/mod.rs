@@ -4,7 +4,7 @@ mod decode;
 mod location;
 
 pub use decode::EncodingError;
-pub(crate) use decode::decode;
+pub(crate) use decode::{Decoded, decode};
 pub(crate) use location::{LineIndex, Location};
 
 /// Bytes as one line that is safe on any screen: control characters and broken UTF-8 become escapes.

@@ -1,0 +1,63 @@
+//! Counts the processor instructions that scripts take, with callgrind. Unlike times, the counts repeat.
+//!
+//!     cargo bench --bench instructions -- DIR
+//!
+//! DIR holds `*.edify` scripts and their `default.prop`.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use edify::Program;
+use edify::internals::phases::{self, Host};
+
+const PHASES: [&str; 3] = ["run", "load, verify, link and run", "source to result"];
+
+/// Callgrind counts only inside this function.
+#[inline(never)]
+fn counted_region(work: &mut dyn FnMut()) {
+    std::hint::black_box(work)();
+}
+
+fn perform(phase: &str, path: &Path) {
+    let (script, properties) = (fs::read(path).unwrap(), fs::read(path.with_file_name("default.prop")).unwrap());
+    let (host, bytecode) = (Host::new(&properties), edify::compile(&script).unwrap());
+    match PHASES.iter().position(|known| *known == phase) {
+        Some(0) => host.with_run(&Program::load(&bytecode).unwrap(), counted_region),
+        Some(1) => counted_region(&mut || host.load_and_run(&bytecode)),
+        _ => counted_region(&mut || host.load_and_run(&edify::compile(&script).unwrap())),
+    }
+}
+
+fn count(phase: &str, script: &Path) -> f64 {
+    let profile = tempfile::NamedTempFile::new().unwrap();
+    let output = Command::new("valgrind")
+        .args(["--tool=callgrind", "--toggle-collect=*counted_region*"])
+        .arg(format!("--callgrind-out-file={}", profile.path().display()))
+        .args([&env::current_exe().unwrap(), Path::new("--perform"), Path::new(phase), script])
+        .output()
+        .expect("valgrind is installed");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let profile = fs::read_to_string(profile).unwrap();
+    profile.lines().find_map(|line| line.strip_prefix("totals: ")?.parse().ok()).expect("a total")
+}
+
+fn main() {
+    let arguments: Vec<_> = env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let folder = match &arguments[..] {
+        [flag, phase, script] if flag == "--perform" => return perform(phase, Path::new(script)),
+        [folder] => folder,
+        _ => return eprintln!("usage: cargo bench --bench instructions -- DIR"),
+    };
+    let mut scripts: Vec<PathBuf> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    scripts.retain(|path| path.extension().is_some_and(|extension| extension == "edify"));
+    scripts.sort();
+    for path in scripts {
+        let script = fs::read(&path).unwrap();
+        let code = phases::code_bytes(&Program::load(&edify::compile(&script).unwrap()).unwrap());
+        println!("{}: {} bytes of source, {code} of instructions", path.display(), script.len());
+        for phase in PHASES {
+            println!("  {phase:<28}{:>7.2} million", count(phase, &path) / 1e6);
+        }
+    }
+}

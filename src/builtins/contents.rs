@@ -1,0 +1,59 @@
+//! Properties, and the contents of files as values.
+
+use sha1::{Digest, Sha1};
+
+use super::{Answer, Session};
+use crate::device::properties::PropertyFile;
+use crate::device::{path_of, tree};
+use crate::text::{from_hex, hex};
+use crate::vm::{Args, Cause, Value};
+
+pub(super) fn getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let name = args.string(0)?;
+    match session.device.property(name) {
+        Some(value) => Ok(Value::from(&*value)),
+        None => {
+            session.saw_unset_property(args, name);
+            Ok(Value::EMPTY)
+        }
+    }
+}
+
+pub(super) fn file_getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let (path, name) = (args.path(0)?, args.string(1)?);
+    let file = tree::read(session.device, path).map_err(|error| session.abort(args, Cause::Read, error))?;
+    let properties = PropertyFile::parse(&file)
+        .map_err(|error| session.abort(args, Cause::Read, format_args!("{}: {error}", path.display())))?;
+    let value = properties.first(name);
+    if value.is_none() {
+        session.saw_unset_property(args, name);
+    }
+    Ok(value.unwrap_or_default().into())
+}
+
+pub(super) fn add_slot_suffix<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let suffix = session.device.property(b"ro.boot.slot_suffix").unwrap_or_default();
+    Ok([args.string(0)?, &suffix].concat().into())
+}
+
+pub(super) fn read_file<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    tree::read(session.device, args.path(0)?).map_or_else(|error| session.fail(args, error), |bytes| Ok(bytes.into()))
+}
+
+pub(super) fn write_value<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let written = tree::write(session.device, path_of(args.non_empty(1)?), 0o644, args.string(0)?);
+    session.report(args, written)
+}
+
+pub(super) fn sha1_check<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let digest = Sha1::digest(args.value(0)?.as_bytes());
+    if args.len() == 1 {
+        return Ok(hex(&digest).into());
+    }
+    let matches =
+        |value: &&Value<'_>| !value.is_blob() && from_hex(value.as_bytes()).is_some_and(|hash| hash == digest[..]);
+    match args.iter().skip(1).find(matches) {
+        Some(listed) => Ok(listed.clone()),
+        None => session.fail(args, format_args!("the data has the SHA-1 {}, which is not listed", hex(&digest))),
+    }
+}

@@ -1,0 +1,80 @@
+//! The edify functions, a file a topic. They read their arguments, and leave the work to other modules.
+
+mod boot;
+mod contents;
+mod core;
+mod extract;
+mod files;
+mod metadata;
+mod screen;
+mod session;
+mod volumes;
+
+pub(crate) use session::Session;
+
+use crate::catalog::{DECLARATIONS, Evaluation};
+use crate::device::path_of;
+use crate::vm::{Abort, Args, Functions, Value};
+
+type Answer<'p> = Result<Value<'p>, Abort>;
+
+/// Every function of the catalog that is not an instruction.
+pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
+    let mut functions = Functions::new();
+    core::register(&mut functions, Session::stdout, |session, seconds| session.device.sleep(seconds));
+    // One call each, and not a table of pointers, so that the VM reaches a function in one step.
+    macro_rules! eager {
+        ($($topic:ident: $($name:ident)*;)*) => {
+            $($(functions.eager(stringify!($name), .., $topic::$name);)*)*
+        };
+    }
+    eager! {
+        screen: ui_print show_progress set_progress wipe_cache enable_reboot;
+        contents: getprop file_getprop add_slot_suffix read_file write_value sha1_check;
+        extract: package_extract_file package_extract_dir;
+        files: delete delete_recursive rename symlink retouch_binaries undo_retouch_binaries apply_patch_space;
+        metadata: set_metadata set_metadata_recursive set_perm set_perm_recursive;
+        volumes: mount is_mounted unmount format wipe_block_device run_program tune2fs;
+        boot: get_stage set_stage reboot_now;
+    }
+    for declaration in DECLARATIONS.iter().filter(|declared| !matches!(declared.evaluation, Evaluation::Inline(_))) {
+        functions.set_arity(declaration.name, declaration.arity);
+    }
+    functions
+}
+
+/// The ways of reading an argument that only built-in functions need.
+impl<'a> Args<'a, '_> {
+    fn path(&self, index: usize) -> Result<&'a std::path::Path, Abort> {
+        self.string(index).map(path_of)
+    }
+
+    fn non_empty(&self, index: usize) -> Result<&'a [u8], Abort> {
+        let text = self.string(index)?;
+        if text.is_empty() { Err(Abort::argument(index, "cannot be empty")) } else { Ok(text) }
+    }
+
+    fn blob(&self, index: usize) -> Result<&'a [u8], Abort> {
+        let value = self.value(index)?;
+        if value.is_blob() {
+            return Ok(value.as_bytes());
+        }
+        Err(self.is_not(index, "a blob, such as package_extract_file(name) gives"))
+    }
+
+    fn byte_count(&self, index: usize) -> Result<u64, Abort> {
+        self.integer(index)?.try_into().map_err(|_| self.is_not(index, "a number of bytes"))
+    }
+
+    fn strings_from(&self, first: usize) -> Result<Vec<&'a [u8]>, Abort> {
+        (first..self.len()).map(|index| self.string(index)).collect()
+    }
+
+    #[cold]
+    fn is_not(&self, index: usize, what: &str) -> Abort {
+        match self.value(index) {
+            Ok(value) => Abort::argument(index, format_args!("must be {what}, but is {value:?}")),
+            Err(missing) => missing,
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The instruction table. The encoder, the decoder, the operand checks and the disassembler all come from it.
+
+use super::Damage;
+use super::operand::{Decoder, EagerCall, Encoder, LazyCall, Operand, Parts, Quote, Register, Slot, Target, View};
+
+macro_rules! instructions {
+    ($($(#[$doc:meta])* $opcode:literal $name:ident { $($field:ident: $kind:ty),* })*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) enum Instruction {
+            $($(#[$doc])* $name { $($field: $kind),* },)*
+        }
+
+        impl Instruction {
+            #[cfg(test)]
+            pub const OPCODES: &[(u8, &str)] = &[$(($opcode, stringify!($name))),*];
+
+            /// Reads one instruction onto the end of `code`, and checks each operand's range.
+            #[inline(always)]
+            pub fn decode_onto(code: &mut Vec<Self>, input: &mut Decoder<'_, '_>) -> Result<(), Damage> {
+                match input.bytes.byte()? {
+                    $($opcode => code.push(Self::$name { $($field: Operand::decode(input)?),* }),)*
+                    opcode => return Err(Damage::Opcode(opcode)),
+                }
+                Ok(())
+            }
+
+            #[inline(always)]
+            pub fn encode(self, output: &mut Encoder<'_>) {
+                match self {
+                    $(Self::$name { $($field),* } => {
+                        output.bytes.push($opcode);
+                        $($field.encode(output);)*
+                    })*
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$name { .. } => stringify!($name),)*
+                }
+            }
+
+            pub fn operands(self) -> Vec<View> {
+                match self {
+                    $(Self::$name { $($field),* } => vec![$($field.view()),*],)*
+                }
+            }
+
+            /// Where it may go on, if that is not just the next instruction.
+            #[inline]
+            pub fn target_mut(&mut self) -> Option<&mut Target> {
+                match self {
+                    $(Self::$name { $($field),* } => None$(.or($field.as_target()))*,)*
+                }
+            }
+        }
+    };
+}
+
+instructions! {
+    /// Copies `from`.
+    0x01 Move { to: Register, from: Slot }
+    /// Joins the parts.
+    0x02 Concat { to: Register, parts: Parts }
+    /// Calls a function with values that are already computed.
+    0x03 Call { to: Register, call: EagerCall }
+    /// Calls a function with the thunks that stand right before it. The function runs each body as often as it likes.
+    0x04 CallLazy { to: Register, call: LazyCall }
+    /// Starts a body that runs only when a function forces it. Reached in order, it jumps over that body.
+    0x05 Thunk { end: Target }
+    /// Ends the thunk being forced, or the program.
+    0x06 Return { value: Slot }
+    /// Ends the program with a message.
+    0x07 Abort { message: Slot }
+    /// Ends the program with `assert failed: ` and an argument's source.
+    0x08 AssertFailed { source: Quote }
+
+    0x10 Jump { target: Target }
+    0x11 JumpIfTrue { value: Slot, target: Target }
+    0x12 JumpIfFalse { value: Slot, target: Target }
+    0x13 JumpIfEqual { left: Slot, right: Slot, target: Target }
+    0x14 JumpUnlessEqual { left: Slot, right: Slot, target: Target }
+    /// Like the next three, it aborts unless both sides are integers.
+    0x15 JumpIfLess { left: Slot, right: Slot, target: Target }
+    0x16 JumpUnlessLess { left: Slot, right: Slot, target: Target }
+    0x17 JumpIfGreater { left: Slot, right: Slot, target: Target }
+    0x18 JumpUnlessGreater { left: Slot, right: Slot, target: Target }
+    /// Tests whether `left` is in `right`.
+    0x19 JumpIfSubstring { left: Slot, right: Slot, target: Target }
+    0x1a JumpUnlessSubstring { left: Slot, right: Slot, target: Target }
+}
+
+/// What a jump can ask of two values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Test {
+    Equal,
+    Less,
+    Greater,
+    Substring,
+}
+
+/// The side of a comparison that is not an integer.
+pub(crate) struct NotAnInteger<'a>(pub &'a [u8]);
+
+impl Test {
+    /// Both the VM and constant folding decide with this.
+    #[inline(always)]
+    pub fn holds<'a>(self, left: &'a [u8], right: &'a [u8]) -> Result<bool, NotAnInteger<'a>> {
+        let integer = |text| crate::number::integer(text).ok_or(NotAnInteger(text));
+        Ok(match self {
+            Self::Equal => left == right,
+            Self::Less => integer(left)? < integer(right)?,
+            Self::Greater => integer(left)? > integer(right)?,
+            Self::Substring => contains(right, left),
+        })
+    }
+
+    /// The instruction that jumps when the test gives `outcome`.
+    pub fn jump(self, outcome: bool, left: Slot, right: Slot, target: Target) -> Instruction {
+        match (self, outcome) {
+            (Self::Equal, true) => Instruction::JumpIfEqual { left, right, target },
+            (Self::Equal, false) => Instruction::JumpUnlessEqual { left, right, target },
+            (Self::Less, true) => Instruction::JumpIfLess { left, right, target },
+            (Self::Less, false) => Instruction::JumpUnlessLess { left, right, target },
+            (Self::Greater, true) => Instruction::JumpIfGreater { left, right, target },
+            (Self::Greater, false) => Instruction::JumpUnlessGreater { left, right, target },
+            (Self::Substring, true) => Instruction::JumpIfSubstring { left, right, target },
+            (Self::Substring, false) => Instruction::JumpUnlessSubstring { left, right, target },
+        }
+    }
+}
+
+fn contains(haystack: &[u8], needle: &[u8]) -> bool {
+    // Setting up a searcher costs more than a scan of a short text.
+    match needle.split_first() {
+        Some((first, rest)) if haystack.len() <= 64 => {
+            haystack.windows(needle.len()).any(|window| window[0] == *first && window[1..] == *rest)
+        }
+        _ => memchr::memmem::find(haystack, needle).is_some(),
+    }
+}
+
+impl Instruction {
+    #[inline]
+    pub fn target(mut self) -> Option<Target> {
+        self.target_mut().copied()
+    }
+}

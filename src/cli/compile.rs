@@ -1,0 +1,52 @@
+//! `edify compile`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::input::Compiled;
+use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
+use super::output;
+use crate::catalog;
+use crate::finding::Finding;
+use crate::status::Status;
+use crate::text::printable;
+
+/// Compile a script to .edc bytecode
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify compile updater-script            Writes updater-script.edc
+  edify compile update.zip -o update.edc  Compiles the zip's script")]
+pub(super) struct Arguments {
+    /// A script, a zip or an unzipped package
+    input: PathBuf,
+    /// The file to write [default: the input's name with .edc]
+    #[arg(short, long, value_name = "X.edc")]
+    output: Option<PathBuf>,
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let compiled = Compiled::open(&arguments.input)?;
+    let program = compiled.load()?;
+    let path = arguments.output.unwrap_or_else(|| default_output(&arguments.input));
+    output::refuse_to_overwrite(&arguments.input, &path)?;
+
+    let unknown = program.functions().into_iter().filter(|(name, _)| catalog::find(name).is_none());
+    let unknown: Vec<_> = unknown.map(|(name, line)| (printable(name), line as usize)).collect();
+    compiled.unknown_functions(&unknown, Finding::warning).iter().for_each(tell_finding);
+
+    output::write_whole(&path, |file| {
+        file.write_all(&compiled.bytecode).map_err(|error| Failure::of_file(&path, error))
+    })?;
+    let (instructions, bytes) = (counted(program.code.len(), "instruction"), compiled.bytecode.len());
+    tell(format_args!("wrote {}: {instructions}, {bytes} bytes", path.display()));
+    Ok(Status::Done)
+}
+
+fn default_output(input: &Path) -> PathBuf {
+    let input = match input.file_name() {
+        Some(name) => input.with_file_name(name),
+        None => input.join("updater-script"),
+    };
+    input.with_extension("edc")
+}

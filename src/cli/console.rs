@@ -1,0 +1,97 @@
+//! Recovery's screen on a PC: the script's lines, and on a terminal a progress bar.
+
+use std::io::{self, IsTerminal};
+use std::time::Instant;
+
+use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
+
+use super::outcome::{emit, tell};
+use crate::screen::{Message, Screen};
+use crate::text::printable;
+
+const STEPS: u64 = 1000;
+
+pub(crate) struct Console {
+    /// Made when the script first reports progress, and only on a terminal.
+    bar: Option<ProgressBar>,
+    shows_bar: bool,
+    /// Where the current part of the bar starts, and its share of the whole.
+    part: (f64, f64),
+    has_parts: bool,
+    written: u64,
+    started: Instant,
+}
+
+impl Console {
+    pub fn new() -> Self {
+        let shows_bar = io::stderr().is_terminal();
+        Self { bar: None, shows_bar, part: (0.0, 0.0), has_parts: false, written: 0, started: Instant::now() }
+    }
+
+    fn bar(&mut self) -> Option<&ProgressBar> {
+        let make = || {
+            let style = ProgressStyle::with_template("[{wide_bar}] {percent:>3}% {msg}");
+            ProgressBar::new(STEPS).with_style(style.expect("the template is valid").progress_chars("=> "))
+        };
+        self.shows_bar.then(|| &*self.bar.get_or_insert_with(make))
+    }
+
+    fn move_bar(&mut self, within_part: f64) {
+        let (start, share) = if self.has_parts { self.part } else { (0.0, 1.0) };
+        let position = (start + share * within_part.clamp(0.0, 1.0)).clamp(0.0, 1.0);
+        if let Some(bar) = self.bar() {
+            bar.set_position((position * STEPS as f64) as u64);
+        }
+    }
+
+    fn show_throughput(&mut self) {
+        let (written, seconds) = (self.written, self.started.elapsed().as_secs_f64().max(0.001));
+        if let Some(bar) = self.bar() {
+            bar.set_message(format!("{}, {}/s", HumanBytes(written), HumanBytes((written as f64 / seconds) as u64)));
+        }
+    }
+
+    fn above_bar(&self, write: impl FnOnce()) {
+        match &self.bar {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
+    }
+
+    /// On a terminal a script's text must not move the cursor or set the title. Elsewhere its bytes pass as they are.
+    pub fn write_text(text: &[u8]) {
+        // An update does not stop because its log cannot be written.
+        let _ = if io::stdout().is_terminal() {
+            emit(text.split(|&byte| byte == b'\n').map(printable).collect::<Vec<_>>().join("\n"))
+        } else {
+            emit(text)
+        };
+    }
+}
+
+impl Screen for Console {
+    fn send(&mut self, message: Message<'_>) {
+        match message {
+            Message::Print(text) => {
+                self.above_bar(|| Self::write_text(&[text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat()));
+            }
+            Message::Stdout(text) if !text.is_empty() => self.above_bar(|| Self::write_text(text)),
+            Message::Note(note) => self.above_bar(|| {
+                note.lines().for_each(|line| tell(format_args!("note: {}", printable(line.as_bytes()))));
+            }),
+            Message::Trace(call) => self.above_bar(|| tell(format_args!("trace: {call}"))),
+            Message::Progress { fraction, .. } => {
+                (self.part, self.has_parts) = ((self.part.0 + self.part.1, fraction), true);
+                self.move_bar(0.0);
+            }
+            Message::SetProgress(fraction) => self.move_bar(fraction),
+            Message::Written(bytes) => {
+                self.written += bytes;
+                self.show_throughput();
+            }
+            Message::WipeCache => self.send(Message::Note("the script asks recovery to wipe the cache afterwards")),
+            Message::Ended(_) => self.bar.take().iter().for_each(ProgressBar::finish_and_clear),
+            Message::Stdout(_) | Message::EnableReboot | Message::Log(_) => {}
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The options that describe the device a script runs on.
+
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::outcome::{Failure, tell};
+use crate::builtins::{self, Session};
+use crate::catalog::{self, Evaluation};
+use crate::device::Sandbox;
+use crate::device::properties::PropertyFile;
+use crate::limits;
+use crate::vm::Functions;
+
+/// What a script can ask the device.
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct Answers {
+    /// Set a property; it wins over --props and the folder's default.prop
+    #[arg(long = "prop", value_name = "K=V", value_parser = pair)]
+    pub properties: Vec<(String, String)>,
+    /// Read properties from a build.prop, or from the output of `adb shell getprop`
+    #[arg(long = "props", value_name = "FILE")]
+    pub property_files: Vec<PathBuf>,
+    /// Stand in for a vendor's function: it evaluates its arguments and gives VALUE
+    #[arg(long = "stub", value_name = "NAME=VALUE", value_parser = stub)]
+    pub stubs: Vec<(String, String)>,
+}
+
+impl Answers {
+    pub fn set_properties(&self, sandbox: &mut Sandbox) -> Result<(), Failure> {
+        for path in &self.property_files {
+            sandbox.set_properties(read_properties(path)?.entries);
+        }
+        sandbox.set_properties(self.properties.iter().map(|(name, value)| (name[..].into(), value[..].into())));
+        Ok(())
+    }
+
+    /// The built-in functions, and the stubs.
+    pub fn functions<'a>(&self) -> Functions<'static, Session<'a>> {
+        let mut functions = builtins::functions();
+        for (name, value) in self.stubs.iter().cloned() {
+            functions.eager(&name, .., move |_, _| Ok(value[..].into()));
+        }
+        functions
+    }
+}
+
+fn read_properties(path: &Path) -> Result<PropertyFile, Failure> {
+    let mut bytes = Vec::new();
+    let read = fs::File::open(path).and_then(|file| file.take(limits::SCRIPT_BYTES + 1).read_to_end(&mut bytes));
+    if read.map_err(|error| Failure::of_file(path, error))? as u64 > limits::SCRIPT_BYTES {
+        return Err(Failure::of_file(path, format_args!("it is larger than {} MiB", limits::SCRIPT_BYTES >> 20)));
+    }
+    let file = PropertyFile::parse(&bytes).map_err(|error| Failure::of_file(path, error))?;
+    match file.unread_lines[..] {
+        [] => {}
+        [first, ..] if file.entries.is_empty() => {
+            return Err(Failure::of_file(path, format_args!("it has no properties; line {first} is not NAME=VALUE")));
+        }
+        [first, ref others @ ..] => {
+            let others = if others.is_empty() { String::new() } else { format!(", like {} more", others.len()) };
+            tell(format_args!(
+                "warning: {}: line {first} is not NAME=VALUE, and is passed over{others}",
+                path.display()
+            ));
+        }
+    }
+    Ok(file)
+}
+
+fn pair(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write it as NAME=VALUE")?;
+    Ok((name.into(), value.into()))
+}
+
+fn stub(text: &str) -> Result<(String, String), String> {
+    let (name, value) = pair(text)?;
+    if catalog::find(name.as_bytes()).is_some_and(|known| matches!(known.evaluation, Evaluation::Inline(_))) {
+        return Err(format!("{name} is part of the language, and cannot be replaced"));
+    }
+    Ok((name, value))
+}
+
+/// Where the device's files are.
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct Folder {
+    /// The folder that is the device's /; it is made if missing [default: a temporary one, with --blank]
+    #[arg(long, value_name = "DIR")]
+    pub root: Option<PathBuf>,
+    /// Make a missing partition when it is first written
+    #[arg(long)]
+    pub blank: bool,
+}
+
+impl Folder {
+    /// The sandbox, and the temporary folder that must outlive it if there is no `--root`.
+    pub fn open(&self) -> Result<(Sandbox, Option<TempDir>), Failure> {
+        let (root, temporary) = match &self.root {
+            Some(root) => (root.clone(), None),
+            None => tempfile::Builder::new()
+                .prefix("edify-")
+                .tempdir()
+                .map(|folder| (folder.path().into(), Some(folder)))?,
+        };
+        if !root.exists() {
+            fs::create_dir_all(&root).map_err(|error| Failure::of_file(&root, error))?;
+        }
+        let mut sandbox = Sandbox::open(&root)?;
+        if self.blank || temporary.is_some() {
+            sandbox.allow_blank_partitions();
+        }
+        Ok((sandbox, temporary))
+    }
+}
+
+/// Files get the modes that they would on a phone, whatever this user's umask is.
+pub(crate) fn use_recovery_umask() {
+    rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
+}

@@ -1,0 +1,26 @@
+//! `edify disasm`.
+
+use std::path::PathBuf;
+
+use super::input::Compiled;
+use super::outcome::{Outcome, emit, tell};
+use crate::bytecode::disassemble::Listing;
+use crate::status::Status;
+
+/// Show the bytecode beside its source lines
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify disasm updater-script
+  edify disasm update.edc      An .edc file has line numbers, but not the lines")]
+pub(super) struct Arguments {
+    /// A script, an .edc file, a zip or an unzipped package
+    input: PathBuf,
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let compiled = Compiled::open(&arguments.input)?;
+    compiled.note.iter().for_each(|note| tell(format_args!("note: {note}")));
+    emit(Listing { program: &compiled.load()?, source: compiled.source().as_deref() }.to_string())?;
+    Ok(Status::Done)
+}

@@ -1,0 +1,33 @@
+//! `edify eval`.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+
+use super::console::Console;
+use super::input::Compiled;
+use super::outcome::Outcome;
+use super::run::Options;
+use crate::screen::Ending;
+
+/// Print an expression's value
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify eval 'less_than_int(3, 14) && \"yes\"'
+  edify eval 'getprop(ro.product.device)' --props build.prop")]
+pub(super) struct Arguments {
+    /// An edify expression; it runs in a sandbox
+    #[arg(value_name = "EXPR")]
+    expression: OsString,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let compiled = Compiled::of_script("the expression".into(), arguments.expression.into_vec())?;
+    let ending = arguments.options.execute(&compiled, false, &mut Console::new())?;
+    if let Ending::Succeeded { result, .. } = &ending {
+        Console::write_text(&[result, &b"\n"[..]].concat());
+    }
+    Ok(ending.status())
+}

@@ -1,0 +1,144 @@
+//! `edify run`.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use super::console::Console;
+use super::device_options::{Answers, Folder, use_recovery_umask};
+use super::input::{Compiled, open_package};
+use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
+use super::output::refuse_to_overwrite;
+use crate::builtins::Session;
+use crate::device::Sandbox;
+use crate::finding::Finding;
+use crate::screen::{Ending, Message, Report, Screen};
+use crate::status::Status;
+use crate::text::{printable, quoted};
+use crate::updater::{self, pipe::Pipe};
+use crate::vm::LinkError;
+
+/// Run a script or a package in a sandbox
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify run update.zip --root device/ --blank --prop ro.product.device=lynx
+  edify run update.edc --package update.zip --root device/
+  edify run update.zip --stub msm.boot_update=t --trace")]
+pub(super) struct Arguments {
+    /// A script, an .edc file, a zip or an unzipped package
+    input: PathBuf,
+    #[command(flatten)]
+    options: Options,
+    /// Write the lines that recovery would get to FILE
+    #[arg(long, value_name = "FILE")]
+    pipe: Option<PathBuf>,
+    /// Tell the script that this install was tried before
+    #[arg(long)]
+    retry: bool,
+}
+
+/// What `run` and `eval` share.
+#[derive(clap::Args)]
+pub(super) struct Options {
+    #[command(flatten)]
+    folder: Folder,
+    /// The zip or folder that the script extracts from [default: the input]
+    #[arg(long, value_name = "ZIP")]
+    package: Option<PathBuf>,
+    #[command(flatten)]
+    answers: Answers,
+    /// Print each call with its arguments and result
+    #[arg(long)]
+    trace: bool,
+}
+
+/// The console, and the file that stands in for recovery's pipe.
+struct Screens(Console, Option<Pipe<File>>);
+
+impl Screen for Screens {
+    fn send(&mut self, message: Message<'_>) {
+        self.0.send(message);
+        self.1.iter_mut().for_each(|pipe| pipe.send(message));
+    }
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let mut screens = Screens(Console::new(), None);
+    if let Some(path) = &arguments.pipe {
+        let mut inputs = [&arguments.input].into_iter().chain(&arguments.options.package);
+        inputs.try_for_each(|input| refuse_to_overwrite(input, path))?;
+        screens.1 = Some(Pipe::new(File::create(path).map_err(|error| Failure::of_file(path, error))?));
+    }
+    let ending = Compiled::open(&arguments.input)
+        .and_then(|compiled| arguments.options.execute(&compiled, arguments.retry, &mut screens));
+    if let (Some(mut pipe), Some(path)) = (screens.1, &arguments.pipe) {
+        if let Err(failure) = &ending {
+            pipe.send(Message::Note(&failure.message));
+        }
+        pipe.finish().map_err(|error| Failure::of_file(path, error))?;
+    }
+    let ending = ending?;
+    if let Ending::Succeeded { result, .. } = &ending {
+        tell(format_args!("script succeeded: result was {}", quoted(result)));
+    }
+    Ok(ending.status())
+}
+
+impl Options {
+    /// Runs a script, and explains any ending but success.
+    pub(super) fn execute(
+        &self,
+        compiled: &Compiled,
+        is_retry: bool,
+        screen: &mut dyn Screen,
+    ) -> Result<Ending, Failure> {
+        let given_package = self.package.as_deref().map(open_package).transpose()?;
+        let package = given_package.as_ref().or(compiled.package.as_ref());
+        let program = compiled.load()?;
+        // A refusal comes before the device's folder is made.
+        program.link(&self.answers.functions()).map_err(|error| link_failure(compiled, error))?;
+
+        use_recovery_umask();
+        let (mut sandbox, _temporary) = self.folder.open()?;
+        self.answers.set_properties(&mut sandbox)?;
+        compiled.note.iter().for_each(|note| screen.send(Message::Note(note)));
+        let mut session = Session::new(&program, &sandbox, package, screen);
+        (session.is_retry, session.is_traced) = (is_retry, self.trace);
+        let ending = updater::run(&mut session, &self.answers.functions())?;
+
+        list_skipped_programs(&sandbox);
+        match &ending {
+            Ending::Succeeded { .. } => {}
+            Ending::Rebooted { target } => {
+                tell(format_args!("reboot_now() ended the run; its target was {}", quoted(target)))
+            }
+            Ending::Aborted(report) => explain_abort(compiled, report),
+        }
+        sandbox.save_records()?;
+        Ok(ending)
+    }
+}
+
+pub(super) fn link_failure(compiled: &Compiled, error: LinkError) -> Failure {
+    let findings = match &error {
+        LinkError::UnknownFunctions(functions) => compiled.unknown_functions(functions, Finding::error),
+        _ => Vec::new(),
+    };
+    Failure::new(Status::Refused, error).shown_as(findings)
+}
+
+pub(super) fn explain_abort(compiled: &Compiled, report: &Report) {
+    let mut lines = report.message.split(|&byte| byte == b'\n').map(printable).filter(|line| !line.trim().is_empty());
+    let title = lines.next().unwrap_or_else(|| "the script aborted without a message".into());
+    let title = lines.fold(title, |title, line| title + " " + line.trim());
+    compiled.locate([(Finding::error("aborted", title), report.line, "")]).iter().for_each(tell_finding);
+    report.clues.iter().for_each(|clue| tell(format_args!("note: {}", printable(clue.as_bytes()))));
+}
+
+pub(super) fn list_skipped_programs(sandbox: &Sandbox) {
+    let programs = sandbox.skipped_programs();
+    if !programs.is_empty() {
+        tell(format_args!("skipped {} that a phone would run:", counted(programs.len(), "program")));
+        programs.iter().for_each(|program| tell(format_args!("  {program}")));
+    }
+}

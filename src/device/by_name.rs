@@ -1,0 +1,41 @@
+//! Finds a partition by its name, in the `by-name` folders that Android's init makes.
+
+use std::ffi::OsStr;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{Device, FileKind, tree};
+
+pub(crate) const USUAL_FOLDER: &str = "/dev/block/by-name";
+
+pub(crate) fn find(device: &dyn Device, name: &OsStr) -> io::Result<PathBuf> {
+    let folders = folders(device);
+    let is_partition = |path: &PathBuf| tree::kind_behind(device, path).is_ok_and(|kind| kind != FileKind::Folder);
+    if let Some(found) = folders.iter().map(|folder| folder.join(name)).find(is_partition) {
+        return Ok(found);
+    }
+    let mut known: Vec<_> = folders.iter().flat_map(|folder| device.list(folder).unwrap_or_default()).collect();
+    known.sort_unstable();
+    known.dedup();
+    // Samsung's names are in capitals.
+    if let Some(other_case) = known.iter().find(|known| known.eq_ignore_ascii_case(name))
+        && let Some(found) = folders.iter().map(|folder| folder.join(other_case)).find(is_partition)
+    {
+        return Ok(found);
+    }
+    let known = if known.is_empty() { "none".into() } else { known.join(OsStr::new(", ")) };
+    let message = format!("no partition has that name; the device has {}", known.display());
+    Err(io::Error::new(io::ErrorKind::NotFound, message))
+}
+
+/// The newer places first. Older kernels put the folder one or two levels below `platform`.
+fn folders(device: &dyn Device) -> Vec<PathBuf> {
+    let inside = |folder: &PathBuf| -> Vec<_> {
+        device.list(folder).unwrap_or_default().iter().map(|name| folder.join(name)).collect()
+    };
+    let controllers = inside(&"/dev/block/platform".into());
+    let nested: Vec<_> = controllers.iter().flat_map(inside).collect();
+    let below_platform = controllers.iter().chain(&nested).map(|folder| folder.join("by-name"));
+    let fixed = [USUAL_FOLDER, "/dev/block/bootdevice/by-name"].map(|folder| Path::new(folder).to_owned());
+    fixed.into_iter().chain(below_platform).collect()
+}

@@ -1,0 +1,58 @@
+//! The steps from source to result, one at a time, for benchmarks.
+
+use std::hint::black_box;
+
+use bumpalo::Bump;
+
+use crate::builtins::{self, Session};
+use crate::device::Sandbox;
+use crate::device::properties::PropertyFile;
+use crate::screen::Dark;
+use crate::{Program, compile, syntax};
+
+/// Decodes and parses a script.
+pub fn parse(script: &[u8]) {
+    let source = syntax::decode(script).expect("a valid script").bytes;
+    black_box(syntax::parse(&source, &Bump::new()).expect("a valid script"));
+}
+
+/// Parses a script, and gives `measure` the rest of compiling it, to repeat as it likes.
+pub fn with_code_generator(script: &[u8], measure: impl FnOnce(&dyn Fn() -> Vec<u8>)) {
+    let arena = Bump::new();
+    let tree = syntax::parse(script, &arena).expect("a valid script");
+    measure(&|| compile::generate(tree, script, &Bump::new(), crate::bytecode::source_digest(script)));
+}
+
+/// The bytes that a program's instructions take in its file.
+pub fn code_bytes(program: &Program<'_>) -> usize {
+    program.code_bytes
+}
+
+/// The real built-in functions on a sandbox, with properties in its hash map and a screen that shows nothing.
+pub struct Host {
+    sandbox: Sandbox,
+    _folder: tempfile::TempDir,
+}
+
+impl Host {
+    pub fn new(property_file: &[u8]) -> Self {
+        let folder = tempfile::tempdir().expect("a temporary folder");
+        let mut sandbox = Sandbox::open(folder.path()).expect("an empty folder");
+        sandbox.set_properties(PropertyFile::parse(property_file).expect("valid properties").entries);
+        Self { sandbox, _folder: folder }
+    }
+
+    /// Links a program, and gives `measure` a run of it, to repeat as it likes.
+    pub fn with_run(&self, program: &Program<'_>, measure: impl FnOnce(&mut dyn FnMut())) {
+        let mut screen = Dark;
+        let mut session = Session::new(program, &self.sandbox, None, &mut screen);
+        let functions = builtins::functions();
+        let linked = program.link(&functions).expect("only built-in functions");
+        measure(&mut || drop(black_box(linked.run(&mut session).expect("a script that succeeds"))));
+    }
+
+    /// Loads, verifies, links and runs an `.edc` file.
+    pub fn load_and_run(&self, bytecode: &[u8]) {
+        self.with_run(&Program::load(bytecode).expect("valid bytecode"), |run| run());
+    }
+}

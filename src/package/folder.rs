@@ -1,0 +1,42 @@
+//! An unzipped package.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Entry, EntryKind, Origin, Window};
+
+pub(super) fn entries(root: &Path) -> io::Result<BTreeMap<Vec<u8>, Entry>> {
+    let (mut entries, mut pending) = (BTreeMap::new(), vec![(root.to_owned(), Vec::new())]);
+    while let Some((folder, prefix)) = pending.pop() {
+        let named = |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", folder.display()));
+        for item in fs::read_dir(&folder).map_err(named)? {
+            let item = item.map_err(named)?;
+            let (path, mut name) = (item.path(), [&prefix, item.file_name().as_bytes()].concat());
+            let kind = match item.file_type().map_err(named)? {
+                kind if kind.is_dir() => EntryKind::Folder,
+                kind if kind.is_symlink() => EntryKind::Link,
+                kind if kind.is_file() => EntryKind::File,
+                _ => continue,
+            };
+            if kind == EntryKind::Folder {
+                name.push(b'/');
+                pending.push((path.clone(), name.clone()));
+            }
+            // Read by its name, a link gives the file that it leads to.
+            let size = path.metadata().ok().filter(fs::Metadata::is_file).map_or(0, |metadata| metadata.len());
+            entries.insert(name.clone(), Entry { name, kind, size, origin: Origin::File(path) });
+        }
+    }
+    Ok(entries)
+}
+
+pub(super) fn window(path: &Path, size: u64) -> io::Result<Window> {
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    Ok(Window::new(Arc::new(rawzip::FileReader::from(File::open(path)?)), 0..size))
+}

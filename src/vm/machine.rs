@@ -1,0 +1,247 @@
+//! The dispatch loop.
+
+use smallvec::SmallVec;
+
+use super::abort::Origin;
+use super::evidence::Comparisons;
+use super::link::Binding;
+use super::{Abort, AbortKind, Args, Site, Thunks, Traced, Value};
+use crate::bytecode::Program;
+use crate::bytecode::instruction::{Instruction, NotAnInteger, Test};
+use crate::bytecode::operand::{EagerCall, LazyCall, Parts, Register, Slot};
+use crate::limits;
+use crate::text::{printable, quoted};
+
+pub(super) type Tracer<H> = fn(&mut H, Traced<'_>);
+
+pub(super) struct Machine<'p, H> {
+    program: &'p Program<'p>,
+    bindings: &'p [Binding<'p, H>],
+    /// The registers, then the constants. A thunk shares them with its caller, which has no live value above its own.
+    slots: Box<[Value<'p>]>,
+    comparisons: Comparisons<'p>,
+    /// An upper bound on the bytes of the joined strings in registers.
+    joined: usize,
+    tracer: Option<Tracer<H>>,
+}
+
+impl<'p, H> Machine<'p, H> {
+    pub fn new(program: &'p Program<'p>, bindings: &'p [Binding<'p, H>], tracer: Option<Tracer<H>>) -> Self {
+        let registers = (0..program.registers).map(|_| Value::EMPTY);
+        let slots = registers.chain(program.constants.iter().map(|constant| Value::borrowed(constant))).collect();
+        Self { program, bindings, slots, comparisons: Comparisons::new(), joined: 0, tracer }
+    }
+
+    /// Runs from an instruction to the `Return` of its body.
+    pub fn execute(&mut self, host: &mut H, start: u32) -> Result<Value<'p>, Abort> {
+        let code = &self.program.code[..];
+        let mut next = start;
+        loop {
+            let site = Site(next);
+            let instruction = &code[next as usize];
+            next += 1;
+            macro_rules! jump_if {
+                ($test:ident, $outcome:literal, $left:ident, $right:ident, $target:ident) => {
+                    if self.compare(host, Test::$test, $left, $right, site)? == $outcome {
+                        next = $target.0;
+                    }
+                };
+            }
+            match *instruction {
+                Instruction::Move { to, from } => self.store(to, self.read(from).clone()),
+                Instruction::Concat { to, parts } => self.concat(to, parts, site)?,
+                Instruction::Call { to, ref call } => self.call(host, to, call, site)?,
+                Instruction::CallLazy { to, call } => self.call_lazy(host, to, call, site)?,
+                Instruction::Thunk { end: target } | Instruction::Jump { target } => next = target.0,
+                Instruction::Return { value } => return Ok(self.read(value).clone()),
+                Instruction::Abort { message } => {
+                    return Err(self.raise(AbortKind::Script, &[self.read(message).as_bytes()], site));
+                }
+                Instruction::AssertFailed { source } => {
+                    return Err(self.raise(AbortKind::Assert, &[b"assert failed: ", self.program.quote(source)], site));
+                }
+                Instruction::JumpIfTrue { value, target } if self.read(value).is_true() => next = target.0,
+                Instruction::JumpIfFalse { value, target } if !self.read(value).is_true() => next = target.0,
+                Instruction::JumpIfTrue { .. } | Instruction::JumpIfFalse { .. } => {}
+                Instruction::JumpIfEqual { left, right, target } => jump_if!(Equal, true, left, right, target),
+                Instruction::JumpUnlessEqual { left, right, target } => jump_if!(Equal, false, left, right, target),
+                Instruction::JumpIfLess { left, right, target } => jump_if!(Less, true, left, right, target),
+                Instruction::JumpUnlessLess { left, right, target } => jump_if!(Less, false, left, right, target),
+                Instruction::JumpIfGreater { left, right, target } => jump_if!(Greater, true, left, right, target),
+                Instruction::JumpUnlessGreater { left, right, target } => jump_if!(Greater, false, left, right, target),
+                Instruction::JumpIfSubstring { left, right, target } => jump_if!(Substring, true, left, right, target),
+                Instruction::JumpUnlessSubstring { left, right, target } => {
+                    jump_if!(Substring, false, left, right, target);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn read(&self, slot: Slot) -> &Value<'p> {
+        &self.slots[slot.0 as usize]
+    }
+
+    #[inline(always)]
+    fn store(&mut self, register: Register, value: Value<'p>) {
+        self.slots[register.0 as usize] = value;
+    }
+
+    #[inline(always)]
+    fn compare(&mut self, host: &mut H, test: Test, left: Slot, right: Slot, site: Site) -> Result<bool, Abort> {
+        let (left, right) = (&self.slots[left.0 as usize], &self.slots[right.0 as usize]);
+        let holds = test.holds(left.as_bytes(), right.as_bytes());
+        if test != Test::Equal && self.tracer.is_some() {
+            let result = holds.as_ref().ok().map(|&holds| holds.into());
+            self.trace(host, function_of(test).as_bytes(), &[left.clone(), right.clone()], result.as_ref(), site);
+        }
+        let holds = holds.map_err(|NotAnInteger(text)| self.not_an_integer(test, text, site))?;
+        self.comparisons.record(site, test, holds, left, right);
+        Ok(holds)
+    }
+
+    #[inline(always)]
+    fn concat(&mut self, to: Register, parts: Parts, site: Site) -> Result<(), Abort> {
+        let parts = self.program.list(parts.0);
+        let length =
+            parts.iter().fold(0, |sum: usize, &part| sum.saturating_add(self.read(Slot(part)).as_bytes().len()));
+        self.joined = self.joined.saturating_add(length);
+        if self.joined > limits::JOINED_BYTES {
+            self.recount_joined(to, length, site)?;
+        }
+        self.store(to, Value::joined(parts.iter().map(|&part| self.read(Slot(part)).as_bytes()), length));
+        Ok(())
+    }
+
+    /// Counting seldom keeps a run linear, at the price of letting twice the limit be held between counts.
+    #[cold]
+    fn recount_joined(&mut self, to: Register, length: usize, site: Site) -> Result<(), Abort> {
+        self.joined = 0;
+        let others = (0..self.program.registers).filter(|&register| register != to.0);
+        let held =
+            others.fold(0, |sum: usize, register| sum.saturating_add(self.read(Slot(register)).string_heap_bytes()));
+        if length.max(held) <= limits::JOINED_BYTES {
+            return Ok(());
+        }
+        let limit = limits::JOINED_BYTES >> 20;
+        let message = format!("joining {length} bytes while holding {held} passes the limit of {limit} MiB");
+        Err(self.raise(AbortKind::Limit, &[message.as_bytes()], site))
+    }
+
+    #[inline(always)]
+    fn call(&mut self, host: &mut H, to: Register, call: &EagerCall, site: Site) -> Result<(), Abort> {
+        let Binding::Eager(function) = self.bindings[call.import as usize] else {
+            return Err(self.wrong_count(call.import, site));
+        };
+        let result = function(host, &Args { slots: &self.slots, picks: self.program.list(call.slots), site });
+        match result {
+            Ok(value) if !value.is_blob() && self.tracer.is_none() => self.store(to, value),
+            unusual => self.finish_unusual_call(host, to, call, unusual, site)?,
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn finish_unusual_call(
+        &mut self,
+        host: &mut H,
+        to: Register,
+        call: &EagerCall,
+        result: Result<Value<'p>, Abort>,
+        site: Site,
+    ) -> Result<(), Abort> {
+        let arguments: Vec<_> =
+            self.program.list(call.slots).iter().map(|&slot| self.read(Slot(slot)).clone()).collect();
+        self.finish_call(host, to, call.import, &arguments, result, site)
+    }
+
+    #[inline(never)]
+    fn call_lazy(&mut self, host: &mut H, to: Register, call: LazyCall, site: Site) -> Result<(), Abort> {
+        let (bindings, forced) = (self.bindings, self.tracer.map(|_| Vec::new()));
+        let mut thunks = Thunks { thunks: self.program.list(call.thunks), machine: self, forced };
+        let result = match bindings[call.import as usize] {
+            Binding::Lazy(function) => function(host, &mut thunks),
+            // The compiler did not know this function, so its arguments are computed here.
+            Binding::Eager(function) => {
+                let picks: SmallVec<[u32; 8]> = (0..thunks.len() as u32).collect();
+                let values: Result<SmallVec<[_; 4]>, _> = (0..picks.len()).map(|at| thunks.force(host, at)).collect();
+                function(host, &Args { slots: &values?, picks: &picks, site })
+            }
+            Binding::WrongCount(_) => return Err(self.wrong_count(call.import, site)),
+        };
+        let forced = thunks.forced.unwrap_or_default();
+        self.finish_call(host, to, call.import, &forced, result, site)
+    }
+
+    fn finish_call(
+        &mut self,
+        host: &mut H,
+        to: Register,
+        import: u32,
+        arguments: &[Value<'p>],
+        result: Result<Value<'p>, Abort>,
+        site: Site,
+    ) -> Result<(), Abort> {
+        let import = &self.program.imports[import as usize];
+        self.trace(host, import.name, arguments, result.as_ref().ok(), site);
+        let value = result.map_err(|abort| self.locate(abort, Some(import.name), site))?;
+        if value.is_blob() && import.needs_string {
+            let name = printable(import.name);
+            return Err(self.raise(
+                AbortKind::Blob,
+                &[name.as_bytes(), b"() gives a blob, but a string is needed"],
+                site,
+            ));
+        }
+        self.store(to, value);
+        Ok(())
+    }
+
+    fn trace(&self, host: &mut H, function: &[u8], arguments: &[Value<'p>], result: Option<&Value<'p>>, site: Site) {
+        if let Some(tracer) = self.tracer {
+            tracer(host, Traced { line: self.program.line_at(site), function, arguments, result });
+        }
+    }
+
+    #[cold]
+    fn wrong_count(&self, index: u32, site: Site) -> Abort {
+        let import = &self.program.imports[index as usize];
+        let Binding::WrongCount(arity) = self.bindings[index as usize] else {
+            unreachable!("linking binds an eager call to no lazy function");
+        };
+        self.raise(
+            AbortKind::ArgumentCount,
+            &[arity.complaint(import.name, import.arguments as usize).as_bytes()],
+            site,
+        )
+    }
+
+    /// Android logs no cause for this one.
+    #[cold]
+    fn not_an_integer(&self, test: Test, text: &[u8], site: Site) -> Abort {
+        let message = format!("{}(): {} is not a 64-bit integer", function_of(test), quoted(text));
+        self.raise(AbortKind::Argument, &[message.as_bytes()], site).with_cause(None)
+    }
+
+    #[cold]
+    fn raise(&self, kind: AbortKind, message: &[&[u8]], site: Site) -> Abort {
+        self.locate(Abort::of_kind(kind, message.concat()), None, site)
+    }
+
+    #[cold]
+    fn locate(&self, abort: Abort, function: Option<&[u8]>, site: Site) -> Abort {
+        abort.located(function, || {
+            let comparisons = self.comparisons.leading_to(site, self.program);
+            Origin { site, line: self.program.line_at(site), comparisons }
+        })
+    }
+}
+
+fn function_of(test: Test) -> &'static str {
+    match test {
+        Test::Equal => "==",
+        Test::Less => "less_than_int",
+        Test::Greater => "greater_than_int",
+        Test::Substring => "is_substring",
+    }
+}
