@@ -24,18 +24,21 @@
 #![cfg_attr(not(feature = "tools"), allow(dead_code, unused_imports))]
 
 mod arity;
+mod blockimg;
 mod builtins;
 mod bytecode;
 mod catalog;
 #[cfg(feature = "tools")]
 #[doc(hidden)]
 pub mod cli;
+mod codec;
 #[cfg(feature = "compiler")]
 mod compile;
 mod device;
 mod extract;
 #[cfg(feature = "tools")]
 mod finding;
+mod in_place;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
@@ -43,6 +46,8 @@ mod limits;
 mod number;
 mod package;
 mod parallel;
+mod patch;
+mod resume;
 mod screen;
 mod status;
 #[cfg(feature = "compiler")]

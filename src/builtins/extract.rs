@@ -13,6 +13,7 @@ pub(super) fn package_extract_file<'p>(session: &mut Session<'_>, args: &Args<'_
         return bytes.map(Value::blob).map_err(|error| session.abort(args, Cause::PackageExtract, error));
     }
     let path = args.path(1)?;
+    session.verified.clear();
     let written = entry.map_err(Into::into).and_then(|entry| extract::file(package, entry, session.device, path));
     session.report_written(args, written)
 }

@@ -1,11 +1,13 @@
 //! The edify functions, a file a topic. They read their arguments, and leave the work to other modules.
 
+mod blocks;
 mod boot;
 mod contents;
 mod core;
 mod extract;
 mod files;
 mod metadata;
+mod patches;
 mod screen;
 mod session;
 mod volumes;
@@ -23,19 +25,39 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
     let mut functions = Functions::new();
     core::register(&mut functions, Session::stdout, |session, seconds| session.device.sleep(seconds));
     // One call each, and not a table of pointers, so that the VM reaches a function in one step.
-    macro_rules! eager {
+    macro_rules! leave_partitions_alone {
         ($($topic:ident: $($name:ident)*;)*) => {
             $($(functions.eager(stringify!($name), .., $topic::$name);)*)*
         };
     }
-    eager! {
+    macro_rules! may_change_partitions {
+        ($($topic:ident: $($name:ident)*;)*) => {
+            $($(functions.eager(stringify!($name), .., |session, args| {
+                session.verified.clear();
+                $topic::$name(session, args)
+            });)*)*
+        };
+    }
+    leave_partitions_alone! {
         screen: ui_print show_progress set_progress wipe_cache enable_reboot;
-        contents: getprop file_getprop add_slot_suffix read_file write_value sha1_check;
-        extract: package_extract_file package_extract_dir;
-        files: delete delete_recursive rename symlink retouch_binaries undo_retouch_binaries apply_patch_space;
+        contents: getprop file_getprop add_slot_suffix read_file sha1_check;
+        files: retouch_binaries undo_retouch_binaries apply_patch_space;
+        volumes: is_mounted;
+        boot: get_stage;
+        patches: apply_patch_check patch_partition_check;
+        blocks: block_image_verify range_sha1 check_first_block block_image_recover;
+        // These two know when they write, and to what.
+        extract: package_extract_file;
+        blocks: block_image_update;
+    }
+    may_change_partitions! {
+        contents: write_value;
+        extract: package_extract_dir;
+        files: delete delete_recursive rename symlink;
         metadata: set_metadata set_metadata_recursive set_perm set_perm_recursive;
-        volumes: mount is_mounted unmount format wipe_block_device run_program tune2fs;
-        boot: get_stage set_stage reboot_now;
+        volumes: mount unmount format wipe_block_device run_program tune2fs;
+        boot: set_stage reboot_now;
+        patches: apply_patch patch_partition write_raw_image;
     }
     for declaration in DECLARATIONS.iter().filter(|declared| !matches!(declared.evaluation, Evaluation::Inline(_))) {
         functions.set_arity(declaration.name, declaration.arity);

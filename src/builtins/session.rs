@@ -6,6 +6,7 @@ use std::fmt::Display;
 use rustix::io::Errno;
 
 use super::Answer;
+use crate::blockimg::Checked;
 use crate::bytecode::Program;
 use crate::device::{Action, Device, FileError};
 use crate::package::Package;
@@ -21,6 +22,8 @@ pub(crate) struct Session<'a> {
     /// Recovery says that this install was tried before.
     pub is_retry: bool,
     pub is_traced: bool,
+    /// What `block_image_verify` has found, until a function runs that may write to a partition.
+    pub(super) verified: Vec<Checked>,
     /// Of the last function that failed without aborting.
     cause: Option<Cause>,
     pub(super) rebooted_into: Option<Vec<u8>>,
@@ -47,6 +50,7 @@ impl<'a> Session<'a> {
             screen,
             is_retry: false,
             is_traced: false,
+            verified: Vec::new(),
             cause: None,
             rebooted_into: None,
             unset_properties: VecDeque::new(),

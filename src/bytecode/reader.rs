@@ -35,10 +35,6 @@ impl<'a> Reader<'a> {
         Ok(*array)
     }
 
-    pub fn u32(&mut self) -> Result<u32, Damage> {
-        self.array().map(u32::from_le_bytes)
-    }
-
     /// Unsigned LEB128 in its shortest form, so that a program has one encoding.
     #[inline(always)]
     pub fn number(&mut self) -> Result<u32, Damage> {

@@ -1,0 +1,81 @@
+//! Follows who has read and written each block, to find the steps that must wait for each other.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+pub(super) type Steps = SmallVec<[u32; 4]>;
+
+/// What has happened to a stretch of blocks, which ends where the next starts.
+#[derive(Clone, Default)]
+struct History {
+    writer: Option<u32>,
+    /// Since that write.
+    readers: Steps,
+}
+
+pub(super) struct Hazards {
+    stretches: BTreeMap<u64, History>,
+    /// The work done so far, which only a contrived list makes large.
+    pub effort: usize,
+}
+
+/// What a write comes after.
+#[derive(Default)]
+pub(super) struct Overwritten {
+    pub writers: Steps,
+    pub readers: Steps,
+}
+
+impl Hazards {
+    pub fn new() -> Self {
+        Self { stretches: BTreeMap::from([(0, History::default())]), effort: 0 }
+    }
+
+    fn split_at(&mut self, block: u64) {
+        if let Some((&start, history)) = self.stretches.range(..=block).next_back()
+            && start != block
+        {
+            self.effort += history.readers.len();
+            self.stretches.insert(block, history.clone());
+        }
+    }
+
+    /// Adds to `writers` the steps that wrote the blocks. Gives the end of those that no step wrote, or else 0.
+    pub fn read(&mut self, step: u32, blocks: Range<u64>, writers: &mut Steps) -> u64 {
+        self.split_at(blocks.start);
+        self.split_at(blocks.end);
+        let (mut unwritten_end, mut end) = (0, blocks.end);
+        for (&start, history) in self.stretches.range_mut(blocks).rev() {
+            self.effort += 1;
+            match history.writer {
+                Some(writer) => writers.push(writer),
+                None => unwritten_end = unwritten_end.max(end),
+            }
+            if history.readers.last() != Some(&step) {
+                history.readers.push(step);
+            }
+            end = start;
+        }
+        unwritten_end
+    }
+
+    pub fn write(&mut self, step: u32, blocks: Range<u64>, overwritten: &mut Overwritten) {
+        self.split_at(blocks.start);
+        self.split_at(blocks.end);
+        while let Some(&start) = self.stretches.range(blocks.clone()).next().map(|(start, _)| start)
+            && let Some(history) = self.stretches.remove(&start)
+        {
+            overwritten.writers.extend(history.writer);
+            overwritten.readers.extend(history.readers);
+        }
+        self.stretches.insert(blocks.start, History { writer: Some(step), readers: Steps::new() });
+    }
+
+    /// Each stretch with the step that wrote it last, in the order of the blocks.
+    pub fn last_writers(&self) -> impl Iterator<Item = (u32, Range<u64>)> {
+        let stretches = self.stretches.iter().zip(self.stretches.keys().skip(1));
+        stretches.filter_map(|((&start, history), &end)| Some((history.writer?, start..end)))
+    }
+}

@@ -1,0 +1,47 @@
+//! The folder in the cache that holds what an interrupted update needs. docs/resume.md has the formats.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use crate::device::{Action, Device, Doing, FileError, tree};
+use crate::text::hex;
+
+const CACHE: &str = "/cache";
+const FOLDER: &str = "/cache/recovery/edify";
+/// Room for the folders, and for a file system's own records of a file.
+const OVERHEAD: u64 = 16 << 10;
+
+#[derive(Debug, thiserror::Error)]
+#[error("the cache is full: the update needs {needed} bytes in {CACHE}, and {free} are free")]
+pub(crate) struct CacheFull {
+    pub needed: u64,
+    pub free: u64,
+}
+
+/// The file for a partition or a file, which a later boot finds again by the same name.
+pub(crate) fn file_for(subject: &Path, extension: &str) -> PathBuf {
+    Path::new(FOLDER).join(format!("{}.{extension}", hex(&Sha256::digest(subject.as_os_str().as_bytes())[..16])))
+}
+
+/// The bytes that `file` may have: the cache's free space, and what the file holds now.
+pub(crate) fn room_for(device: &dyn Device, file: &Path) -> Result<u64, FileError> {
+    let free = device.free_space(Path::new(CACHE)).doing(Action::Other("measure"), Path::new(CACHE))?;
+    Ok(free.saturating_add(device.stat(file).map_or(0, |stat| stat.size)))
+}
+
+/// How many of `room`'s bytes are left over after `needed`.
+pub(crate) fn spare(room: u64, needed: u64) -> Result<u64, CacheFull> {
+    let needed = needed.saturating_add(OVERHEAD);
+    room.checked_sub(needed).ok_or(CacheFull { needed, free: room })
+}
+
+pub(crate) fn make_folder(device: &dyn Device) -> Result<(), FileError> {
+    tree::make_folders(device, Path::new(FOLDER), 0o700).map(drop)
+}
+
+/// Makes the names down to the folder's files survive a cut. A run that was killed may have made them and not synced.
+pub(crate) fn sync_names(device: &dyn Device) -> Result<(), FileError> {
+    Path::new(FOLDER).ancestors().take(3).try_for_each(|folder| device.sync_folder(folder).doing(Action::Sync, folder))
+}
