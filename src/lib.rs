@@ -35,6 +35,7 @@ mod codec;
 #[cfg(feature = "compiler")]
 mod compile;
 mod device;
+mod dynamic;
 mod extract;
 #[cfg(feature = "tools")]
 mod finding;

@@ -1,0 +1,3 @@
+//! Op lists and the super partition's metadata.
+
+pub(crate) mod op_list;
