@@ -11,7 +11,7 @@ use std::{env, fs};
 use edify::Program;
 use edify::internals::phases::{self, Host};
 
-const PHASES: [&str; 3] = ["run", "load, verify, link and run", "source to result"];
+const PHASES: [&str; 4] = ["run", "load, verify, link and run", "source to result", "source to .edc"];
 
 /// Callgrind counts only inside this function.
 #[inline(never)]
@@ -25,7 +25,8 @@ fn perform(phase: &str, path: &Path) {
     match PHASES.iter().position(|known| *known == phase) {
         Some(0) => host.with_run(&Program::load(&bytecode).unwrap(), counted_region),
         Some(1) => counted_region(&mut || host.load_and_run(&bytecode)),
-        _ => counted_region(&mut || host.load_and_run(&edify::compile(&script).unwrap())),
+        Some(2) => counted_region(&mut || host.compile_and_run(&script)),
+        _ => counted_region(&mut || drop(edify::compile(&script).unwrap())),
     }
 }
 

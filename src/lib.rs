@@ -27,6 +27,7 @@ mod arity;
 mod blockimg;
 mod builtins;
 mod bytecode;
+mod bytes_map;
 mod catalog;
 #[cfg(feature = "tools")]
 #[doc(hidden)]

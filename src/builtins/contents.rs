@@ -8,15 +8,26 @@ use crate::device::{path_of, tree};
 use crate::text::{from_hex, hex};
 use crate::vm::{Args, Cause, Value};
 
+#[inline(always)]
 pub(super) fn getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let name = args.string(0)?;
-    match session.device.property(name) {
-        Some(value) => Ok(Value::from(&*value)),
-        None => {
-            session.saw_unset_property(args, name);
-            Ok(Value::EMPTY)
-        }
+    match session.read_only_properties.get(args.string(0)?) {
+        Some(value) => Ok(value.clone()),
+        None => ask_device(session, args),
     }
+}
+
+#[cold]
+#[inline(never)]
+fn ask_device<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let name = args.string(0)?;
+    let Some(value) = session.device.property(name).map(|value| Value::from(&*value)) else {
+        session.saw_unset_property(args, name);
+        return Ok(Value::EMPTY);
+    };
+    if name.starts_with(b"ro.") {
+        session.read_only_properties.insert_new(name.into(), value.clone());
+    }
+    Ok(value)
 }
 
 pub(super) fn file_getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {

@@ -18,6 +18,7 @@ pub(super) fn show_progress<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) 
     args.value(0).cloned()
 }
 
+#[inline(always)]
 pub(super) fn set_progress<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     session.screen.send(Message::SetProgress(fraction(args)?));
     args.value(0).cloned()

@@ -8,6 +8,7 @@ use rustix::io::Errno;
 use super::Answer;
 use crate::blockimg::Checked;
 use crate::bytecode::Program;
+use crate::bytes_map::BytesMap;
 use crate::device::{Action, Device, FileError};
 use crate::package::Package;
 use crate::screen::{Ending, Message, Report, Screen};
@@ -24,6 +25,8 @@ pub(crate) struct Session<'a> {
     pub is_traced: bool,
     /// What `block_image_verify` has found, until a function runs that may write to a partition.
     pub(super) verified: Vec<Checked>,
+    /// Android sets a `ro.` property only once, and a phone can be slow to find one.
+    pub(super) read_only_properties: BytesMap<Box<[u8]>, Value<'static>>,
     /// Of the last function that failed without aborting.
     cause: Option<Cause>,
     pub(super) rebooted_into: Option<Vec<u8>>,
@@ -51,6 +54,7 @@ impl<'a> Session<'a> {
             is_retry: false,
             is_traced: false,
             verified: Vec::new(),
+            read_only_properties: BytesMap::default(),
             cause: None,
             rebooted_into: None,
             unset_properties: VecDeque::new(),

@@ -2,10 +2,8 @@
 
 use sha2::{Digest, Sha256};
 
-use super::instruction::Instruction;
-use super::operand::Decoder;
 use super::reader::Reader;
-use super::{Damage, Import, LoadError, Program};
+use super::{Damage, Import, LineRecord, LoadError, Program, decoder, line_record};
 use crate::limits;
 
 /// No script starts with the first byte, and the line ends show a file that was copied as text.
@@ -32,8 +30,7 @@ pub(super) fn read(file: &[u8]) -> Result<Program<'_>, LoadError> {
     let sections = read_sections(&mut input);
     let offset = file.len() - CHECKSUM - input.remaining();
     let (mut program, instructions, code) = sections.map_err(|damage| LoadError::InvalidBytes { offset, damage })?;
-    decode(&mut program, instructions, code)
-        .map_err(|damage| LoadError::InvalidCode { index: program.code.len(), damage })?;
+    decoder::decode(&mut program, instructions, code)?;
     Ok(program)
 }
 
@@ -74,6 +71,9 @@ fn read_sections<'a>(input: &mut Reader<'a>) -> Result<(Program<'a>, u32, &'a [u
     let registers = input.number_below(instructions + 1, "register count")?;
     let code = input.string()?;
     let (lines, []) = input.string()?.as_chunks() else { return Err(Damage::LeftOver) };
+    if !lines_ascend(lines, instructions) {
+        return Err(Damage::Lines);
+    }
     let quotes = input.string()?;
     input.finish()?;
     let program = Program {
@@ -97,26 +97,8 @@ fn read_import<'a>(input: &mut Reader<'a>) -> Result<Import<'a>, Damage> {
     Ok(Import { name, arguments, passes_thunks, needs_string, line: input.number()? })
 }
 
-fn decode<'a>(program: &mut Program<'a>, instructions: u32, bytes: &'a [u8]) -> Result<(), Damage> {
-    // Locals, so that the loop keeps their lengths in the processor's registers.
-    let mut code = Vec::with_capacity(bytes.len().min(instructions as usize));
-    let mut lists = Vec::with_capacity(code.capacity());
-    let mut input = Decoder {
-        bytes: Reader::new(bytes),
-        index: 0,
-        instructions,
-        registers: program.registers,
-        slots: program.registers + program.constants.len() as u32,
-        quote_bytes: program.quotes.len() as u32,
-        imports: &program.imports,
-        lists: &mut lists,
-    };
-    let decoded = (0..instructions)
-        .try_for_each(|index| {
-            input.index = index;
-            Instruction::decode_onto(&mut code, &mut input)
-        })
-        .and_then(|()| input.bytes.finish());
-    (program.code, program.lists) = (code, lists);
-    decoded
+fn lines_ascend(lines: &[LineRecord], instructions: u32) -> bool {
+    let starts = || lines.iter().map(|record| line_record(record).0);
+    let ascend = starts().zip(starts().skip(1)).fold(true, |ascend, (this, next)| ascend & (this < next));
+    ascend && starts().next() == Some(0) && starts().next_back() < Some(instructions)
 }

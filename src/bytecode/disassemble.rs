@@ -37,8 +37,8 @@ impl fmt::Display for Listing<'_> {
             let operands: Vec<_> = instruction.operands().into_iter().map(|operand| self.operand(operand)).collect();
             let name = format!("{}{}", "  ".repeat(open_bodies.len().min(8)), instruction.name());
             writeln!(out, "{index:>6}  {name:<20} {}", operands.join(", "))?;
-            if let super::Instruction::Thunk { end } = instruction {
-                open_bodies.push(end.0);
+            if let super::Instruction::Thunk { body } = instruction {
+                open_bodies.push(body.end.0);
             }
         }
         Ok(())
@@ -55,6 +55,7 @@ impl Listing<'_> {
             View::Target(target) => format!("@{}", target.0),
             View::Quote(quote) => quoted(self.program.quote(quote)),
             View::Parts(parts) => format!("[{}]", slots(parts.0)),
+            View::UnaryCall(call) => format!("{}({})", name(call.import), self.slot(call.argument.0)),
             View::EagerCall(call) => format!("{}({})", name(call.import), slots(call.slots)),
             View::LazyCall(call) => format!("{}({})", name(call.import), self.list(call.thunks, |at| format!("@{at}"))),
         }

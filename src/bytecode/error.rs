@@ -40,12 +40,16 @@ pub enum Damage {
     Opcode(u8),
     #[error("{what} {found} is out of range; it must be below {limit}")]
     OutOfRange { what: &'static str, found: u32, limit: u32 },
-    #[error("the call and its import disagree on thunks")]
+    #[error("the call and its import disagree on its arguments")]
     CallForm,
     #[error("a body does not end with Return")]
     NoReturn,
-    #[error("a jump or a thunk crosses the edge of a thunk's body")]
-    CrossesThunk,
+    #[error("a jump or a thunk passes the end of its body")]
+    JumpsOut,
+    #[error("a jump leads into a thunk's body")]
+    JumpsIn,
+    #[error("a quote passes the end of the quoted source")]
+    Quote,
     #[error("a lazy call's thunks do not stand right before it")]
     StrayThunk,
     #[error("thunks nest deeper than {} levels", limits::NESTING)]

@@ -1,7 +1,9 @@
 //! The instruction table. The encoder, the decoder, the operand checks and the disassembler all come from it.
 
 use super::Damage;
-use super::operand::{Decoder, EagerCall, Encoder, LazyCall, Operand, Parts, Quote, Register, Slot, Target, View};
+use super::decoder::Decoder;
+use super::operand::{Body, UnaryCall, EagerCall, Encoder, LazyCall, Operand, Parts, Quote, Register, Slot, Target, View};
+use crate::bytes_map::same;
 
 macro_rules! instructions {
     ($($(#[$doc:meta])* $opcode:literal $name:ident { $($field:ident: $kind:ty),* })*) => {
@@ -14,14 +16,17 @@ macro_rules! instructions {
             #[cfg(test)]
             pub const OPCODES: &[(u8, &str)] = &[$(($opcode, stringify!($name))),*];
 
-            /// Reads one instruction onto the end of `code`, and checks each operand's range.
+            /// Reads one instruction onto the end of the code, and checks each operand.
             #[inline(always)]
-            pub fn decode_onto(code: &mut Vec<Self>, input: &mut Decoder<'_, '_>) -> Result<(), Damage> {
-                match input.bytes.byte()? {
-                    $($opcode => code.push(Self::$name { $($field: Operand::decode(input)?),* }),)*
-                    opcode => return Err(Damage::Opcode(opcode)),
+            pub fn decode_onto(input: &mut Decoder<'_>) -> Option<()> {
+                match input.opcode()? {
+                    $($opcode => {
+                        let instruction = Self::$name { $($field: Operand::decode(input)?),* };
+                        input.code.push(instruction);
+                        Some(())
+                    })*
+                    opcode => input.require(false, Damage::Opcode(opcode)),
                 }
-                Ok(())
             }
 
             #[inline(always)]
@@ -67,13 +72,15 @@ instructions! {
     /// Calls a function with the thunks that stand right before it. The function runs each body as often as it likes.
     0x04 CallLazy { to: Register, call: LazyCall }
     /// Starts a body that runs only when a function forces it. Reached in order, it jumps over that body.
-    0x05 Thunk { end: Target }
+    0x05 Thunk { body: Body }
     /// Ends the thunk being forced, or the program.
     0x06 Return { value: Slot }
     /// Ends the program with a message.
     0x07 Abort { message: Slot }
     /// Ends the program with `assert failed: ` and an argument's source.
     0x08 AssertFailed { source: Quote }
+    /// `Call` with one argument, which needs no list.
+    0x09 CallUnary { to: Register, call: UnaryCall }
 
     0x10 Jump { target: Target }
     0x11 JumpIfTrue { value: Slot, target: Target }
@@ -108,7 +115,7 @@ impl Test {
     pub fn holds<'a>(self, left: &'a [u8], right: &'a [u8]) -> Result<bool, NotAnInteger<'a>> {
         let integer = |text| crate::number::integer(text).ok_or(NotAnInteger(text));
         Ok(match self {
-            Self::Equal => left == right,
+            Self::Equal => same(left, right),
             Self::Less => integer(left)? < integer(right)?,
             Self::Greater => integer(left)? > integer(right)?,
             Self::Substring => contains(right, left),
@@ -130,12 +137,12 @@ impl Test {
     }
 }
 
+#[inline(never)]
 fn contains(haystack: &[u8], needle: &[u8]) -> bool {
-    // Setting up a searcher costs more than a scan of a short text.
-    match needle.split_first() {
-        Some((first, rest)) if haystack.len() <= 64 => {
-            haystack.windows(needle.len()).any(|window| window[0] == *first && window[1..] == *rest)
-        }
+    match needle.first() {
+        // Setting up a searcher costs more than trying each start in a short text.
+        Some(&first) if haystack.len() <= 64 => memchr::memchr_iter(first, haystack)
+            .any(|start| haystack[start..].get(..needle.len()).is_some_and(|part| same(part, needle))),
         _ => memchr::memmem::find(haystack, needle).is_some(),
     }
 }

@@ -1,13 +1,13 @@
 //! Instructions, the `.edc` file that holds them, and its verifier. docs/bytecode.md is the specification.
 
 mod container;
+mod decoder;
 #[cfg(feature = "tools")]
 pub(crate) mod disassemble;
 mod error;
 pub(crate) mod instruction;
 pub(crate) mod operand;
 mod reader;
-mod verify;
 #[cfg(feature = "compiler")]
 pub(crate) mod writer;
 
@@ -59,9 +59,7 @@ impl<'a> Program<'a> {
     /// # Errors
     /// If the bytes are anything but a whole, valid file of a version that this release knows.
     pub fn load(file: &'a [u8]) -> Result<Self, LoadError> {
-        let program = container::read(file)?;
-        verify::verify(&program)?;
-        Ok(program)
+        container::read(file)
     }
 
     /// The SHA-256 of the script file that this was compiled from.

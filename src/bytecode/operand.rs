@@ -1,7 +1,7 @@
-//! The kinds of operand: what each means, how it is stored, and its valid range.
+//! The kinds of operand: what each means, and how it is stored.
 
-use super::reader::Reader;
-use super::{Damage, Import};
+use super::Damage;
+use super::decoder::Decoder;
 
 /// A slot that may be written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,6 +24,12 @@ impl Slot {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Target(pub u32);
 
+/// A thunk's body: the instructions after this one, up to `end`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Body {
+    pub end: Target,
+}
+
 /// Bytes of the source that `assert` may quote. Nested asserts share them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Quote {
@@ -41,6 +47,13 @@ pub(crate) struct Run {
 /// Slots to join.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Parts(pub Run);
+
+/// An import with one argument, and the slot of that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct UnaryCall {
+    pub import: u32,
+    pub argument: Slot,
+}
 
 /// An import, and the slots of its arguments.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,46 +77,9 @@ pub(crate) enum View {
     Target(Target),
     Quote(Quote),
     Parts(Parts),
+    UnaryCall(UnaryCall),
     EagerCall(EagerCall),
     LazyCall(LazyCall),
-}
-
-/// The code's bytes, and the bounds that operands must keep.
-pub(crate) struct Decoder<'a, 'b> {
-    pub bytes: Reader<'a>,
-    /// The index of the instruction being read.
-    pub index: u32,
-    pub instructions: u32,
-    pub registers: u32,
-    pub slots: u32,
-    pub quote_bytes: u32,
-    pub imports: &'b [Import<'a>],
-    pub lists: &'b mut Vec<u32>,
-}
-
-impl Decoder<'_, '_> {
-    /// An import's index, and its number of arguments.
-    #[inline(always)]
-    fn import(&mut self, passes_thunks: bool) -> Result<(u32, u32), Damage> {
-        let index = self.bytes.number_below(self.imports.len() as u32, "import")?;
-        let import = &self.imports[index as usize];
-        if import.passes_thunks == passes_thunks { Ok((index, import.arguments)) } else { Err(Damage::CallForm) }
-    }
-
-    #[inline(always)]
-    fn list(&mut self, count: u32, item: impl Fn(&mut Self) -> Result<u32, Damage>) -> Result<Run, Damage> {
-        let start = self.lists.len() as u32;
-        for _ in 0..count {
-            let item = item(self)?;
-            self.lists.push(item);
-        }
-        Ok(Run { start, end: start + count })
-    }
-
-    #[inline(always)]
-    fn slot(&mut self) -> Result<u32, Damage> {
-        self.bytes.number_below(self.slots, "slot")
-    }
 }
 
 pub(crate) struct Encoder<'a> {
@@ -130,7 +106,7 @@ impl<'a> Encoder<'a> {
     }
 }
 
-/// The counterpart of [`Reader::number`].
+/// The counterpart of `Reader::number`.
 #[inline(always)]
 pub(super) fn push_number(bytes: &mut Vec<u8>, mut value: u32) {
     while value >= 0x80 {
@@ -141,7 +117,7 @@ pub(super) fn push_number(bytes: &mut Vec<u8>, mut value: u32) {
 }
 
 pub(crate) trait Operand: Sized {
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage>;
+    fn decode(input: &mut Decoder<'_>) -> Option<Self>;
     fn encode(self, output: &mut Encoder<'_>);
     fn view(self) -> View;
 
@@ -152,8 +128,8 @@ pub(crate) trait Operand: Sized {
 
 impl Operand for Register {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
-        input.bytes.number_below(input.registers, "register").map(Self)
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        input.register().map(Self)
     }
 
     #[inline(always)]
@@ -168,7 +144,7 @@ impl Operand for Register {
 
 impl Operand for Slot {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
         input.slot().map(Self)
     }
 
@@ -185,9 +161,8 @@ impl Operand for Slot {
 /// Stored as the number of instructions that it skips.
 impl Operand for Target {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
-        let next = input.index + 1;
-        Ok(Self(next + input.bytes.number_below(input.instructions - next, "jump distance")?))
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        input.jump()
     }
 
     #[inline(always)]
@@ -204,11 +179,29 @@ impl Operand for Target {
     }
 }
 
+impl Operand for Body {
+    #[inline(always)]
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        input.body().map(|end| Self { end })
+    }
+
+    fn encode(self, output: &mut Encoder<'_>) {
+        self.end.encode(output);
+    }
+
+    fn view(self) -> View {
+        self.end.view()
+    }
+
+    fn as_target(&mut self) -> Option<&mut Target> {
+        Some(&mut self.end)
+    }
+}
+
 impl Operand for Quote {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
-        let start = input.bytes.number_below(input.quote_bytes + 1, "quote offset")?;
-        Ok(Self { start, length: input.bytes.number_below(input.quote_bytes - start + 1, "quote length")? })
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        input.quote().map(|(start, length)| Self { start, length })
     }
 
     fn encode(self, output: &mut Encoder<'_>) {
@@ -223,8 +216,8 @@ impl Operand for Quote {
 
 impl Operand for Parts {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
-        let count = input.bytes.number()?;
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        let count = input.count()?;
         input.list(count, Decoder::slot).map(Self)
     }
 
@@ -238,11 +231,30 @@ impl Operand for Parts {
     }
 }
 
+impl Operand for UnaryCall {
+    #[inline(always)]
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        let (import, count) = input.import(false)?;
+        input.require(count == 1, Damage::CallForm)?;
+        Some(Self { import, argument: Slot::decode(input)? })
+    }
+
+    #[inline(always)]
+    fn encode(self, output: &mut Encoder<'_>) {
+        output.number(self.import);
+        self.argument.encode(output);
+    }
+
+    fn view(self) -> View {
+        View::UnaryCall(self)
+    }
+}
+
 impl Operand for EagerCall {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
         let (import, count) = input.import(false)?;
-        Ok(Self { import, slots: input.list(count, Decoder::slot)? })
+        Some(Self { import, slots: input.list(count, Decoder::slot)? })
     }
 
     #[inline(always)]
@@ -256,21 +268,17 @@ impl Operand for EagerCall {
     }
 }
 
-/// Each thunk is stored as the number of instructions between it and the call.
+/// Only the distance back to the first thunk is stored. Each of the others starts where the one before ends.
 impl Operand for LazyCall {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_, '_>) -> Result<Self, Damage> {
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
         let (import, count) = input.import(true)?;
-        let thunk = |input: &mut Decoder<'_, '_>| {
-            let between = input.bytes.number_below(input.index, "thunk distance")?;
-            Ok(input.index - 1 - between)
-        };
-        Ok(Self { import, thunks: input.list(count, thunk)? })
+        Some(Self { import, thunks: input.thunks(count)? })
     }
 
     fn encode(self, output: &mut Encoder<'_>) {
         output.number(self.import);
-        output.list(self.thunks).iter().for_each(|thunk| output.number(output.index - 1 - thunk));
+        output.number(output.list(self.thunks).first().map_or(0, |first| output.index - first));
     }
 
     fn view(self) -> View {

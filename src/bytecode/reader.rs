@@ -16,6 +16,10 @@ impl<'a> Reader<'a> {
         self.rest.len()
     }
 
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
     pub fn finish(&self) -> Result<(), Damage> {
         if self.rest.is_empty() { Ok(()) } else { Err(Damage::LeftOver) }
     }

@@ -1,16 +1,27 @@
 //! Calls: core functions become instructions, eager ones get values, and all others get thunks.
 
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::emitter::{Held, Label, PENDING};
 use super::{Compiler, FALSE, Want};
 use crate::bytecode::instruction::Instruction;
-use crate::bytecode::operand::{EagerCall, LazyCall, Register};
+use crate::bytecode::operand::{Body, UnaryCall, EagerCall, LazyCall, Register};
+use crate::bytes_map::BytesMap;
 use crate::catalog::{self, Core, Declaration, Evaluation};
 use crate::syntax::ast::Expr;
 
-/// A name, and in one number the count of arguments and whether the result must be a string.
-pub(super) type CallShape<'a> = (&'a [u8], u32);
+/// What the calls so far have been compiled as.
+#[derive(Default)]
+pub(super) struct Callees<'a> {
+    /// Each name's number. Most calls with one name have the same shape, so each remembers its latest two.
+    names: BytesMap<&'a [u8], usize>,
+    latest: Vec<[Option<(Shape, Callee)>; 2]>,
+    all: HashMap<(usize, Shape), Callee>,
+}
+
+/// The count of arguments, and whether the result must be a string.
+type Shape = (u32, bool);
 
 #[derive(Clone, Copy)]
 pub(super) enum Callee {
@@ -36,7 +47,13 @@ impl<'a> Compiler<'a> {
         want: Want,
     ) -> Held<'a> {
         let at = name.span.start;
-        match self.callee(name, arguments.len(), want == Want::String) {
+        match self.callee(name, (arguments.len() as u32, want == Want::String)) {
+            Callee::Eager { import, declaration } if arguments.len() == 1 => {
+                let held = self.argument(declaration, 0, arguments[0], to);
+                let call = UnaryCall { import, argument: self.out.slot(held) };
+                self.out.at(at);
+                self.out.emit_into(to, Instruction::CallUnary { to, call })
+            }
             Callee::Eager { import, declaration } => self.eager_call(import, declaration, arguments, at, to),
             Callee::Lazy { import } => self.lazy_call(import, arguments, at, to),
             Callee::Core(Core::IfElse) => {
@@ -62,24 +79,39 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    #[inline]
-    fn callee(&mut self, name: &'a Expr<'a>, count: usize, needs_string: bool) -> Callee {
-        let shape = (name.as_literal().unwrap_or_default(), (count as u32) << 1 | u32::from(needs_string));
-        if let Some(&callee) = self.callees.get(&shape) {
-            return callee;
+    #[inline(always)]
+    fn callee(&mut self, name: &'a Expr<'a>, shape: Shape) -> Callee {
+        let number = self.callees.names.get(name.as_literal().unwrap_or_default()).copied();
+        match number.and_then(|number| self.callees.latest[number][usize::from(shape.1)]) {
+            Some((latest, callee)) if latest == shape => callee,
+            _ => self.other_callee(name, number, shape),
         }
-        self.out.at(name.span.start);
-        let mut import = |passes_thunks| self.out.import(shape.0, count as u32, passes_thunks, needs_string);
-        let callee = match catalog::find(shape.0).map(|found| (found, found.evaluation, found.arity.accepts(count))) {
-            Some((_, Evaluation::Inline(core), true)) => Callee::Core(core),
-            Some((declaration, Evaluation::Inline(_), false)) => Callee::CoreWithWrongCount(declaration),
-            Some((declaration, Evaluation::Eager, true)) => Callee::Eager { import: import(false), declaration },
-            _ => Callee::Lazy { import: import(true) },
-        };
-        self.callees.insert(shape, callee);
+    }
+
+    #[inline(never)]
+    fn other_callee(&mut self, name: &'a Expr<'a>, number: Option<usize>, shape: Shape) -> Callee {
+        let (Self { callees, out, .. }, (count, needs_string)) = (self, shape);
+        out.at(name.span.start);
+        let name = name.as_literal().unwrap_or_default();
+        let number = number.unwrap_or_else(|| {
+            callees.names.insert_new(name, callees.latest.len());
+            callees.latest.push([None; 2]);
+            callees.latest.len() - 1
+        });
+        let callee = *callees.all.entry((number, shape)).or_insert_with(|| {
+            let mut import = |passes_thunks| out.import(name, count, passes_thunks, needs_string);
+            match catalog::find(name).map(|found| (found, found.evaluation, found.arity.accepts(count as usize))) {
+                Some((_, Evaluation::Inline(core), true)) => Callee::Core(core),
+                Some((declaration, Evaluation::Inline(_), false)) => Callee::CoreWithWrongCount(declaration),
+                Some((declaration, Evaluation::Eager, true)) => Callee::Eager { import: import(false), declaration },
+                _ => Callee::Lazy { import: import(true) },
+            }
+        });
+        callees.latest[number][usize::from(needs_string)] = Some((shape, callee));
         callee
     }
 
+    #[inline(never)]
     fn abort(&mut self, message: Held<'a>, ignored: &[&'a Expr<'a>], at: u32) -> Held<'a> {
         let message = self.out.slot(message);
         self.out.at(at);
@@ -88,7 +120,15 @@ impl<'a> Compiler<'a> {
         FALSE
     }
 
-    #[inline]
+    #[inline(always)]
+    fn argument(&mut self, declaration: &Declaration, index: usize, node: &'a Expr<'a>, to: Register) -> Held<'a> {
+        match node.as_literal() {
+            Some(bytes) => Held::Constant(bytes),
+            None => self.value(node, to, if declaration.parameter(index).takes_blob() { Want::Any } else { Want::String }),
+        }
+    }
+
+    #[inline(never)]
     fn eager_call(
         &mut self,
         import: u32,
@@ -97,29 +137,23 @@ impl<'a> Compiler<'a> {
         at: u32,
         to: Register,
     ) -> Held<'a> {
-        let (mut slots, mut free, mut may_hold_blobs) = (SmallVec::<[u32; 12]>::new(), to, false);
+        let (mut slots, mut free) = (SmallVec::<[u32; 12]>::new(), to);
         for (index, argument) in arguments.iter().enumerate() {
-            let held = match argument.as_literal() {
-                Some(bytes) => Held::Constant(bytes),
-                None if declaration.parameter(index).takes_blob() => {
-                    may_hold_blobs = true;
-                    self.value(argument, free, Want::Any)
-                }
-                None => self.value(argument, free, Want::String),
-            };
+            let held = self.argument(declaration, index, argument, free);
             slots.push(self.out.slot(held).0);
             free.0 += u32::from(matches!(held, Held::Register(_)));
         }
         let call = EagerCall { import, slots: self.out.list(&slots) };
         self.out.at(at);
         let result = self.out.emit_into(to, Instruction::Call { to, call });
-        if may_hold_blobs {
+        if (0..arguments.len()).any(|index| declaration.parameter(index).takes_blob()) {
             // A patch can be huge, and must not stay in memory until its register happens to be used again.
             (to.0 + 1..free.0).for_each(|register| self.out.settle(FALSE, Register(register)));
         }
         result
     }
 
+    #[inline(never)]
     fn lazy_call(&mut self, import: u32, arguments: &[&'a Expr<'a>], at: u32, to: Register) -> Held<'a> {
         if !self.out.is_live() {
             self.skip(arguments);
@@ -130,7 +164,7 @@ impl<'a> Compiler<'a> {
             let mut end = Label::default();
             thunks.push(self.out.next_index());
             self.out.at(argument.span.start);
-            self.out.emit_towards(&mut end, Instruction::Thunk { end: PENDING });
+            self.out.emit_towards(&mut end, Instruction::Thunk { body: Body { end: PENDING } });
             let held = self.value(argument, to, Want::Any);
             let value = self.out.slot(held);
             self.out.emit_even_if_dead(Instruction::Return { value });

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::bytecode::Import;
 use crate::bytecode::instruction::Instruction;
 use crate::bytecode::operand::{Quote, Register, Run, Slot, Target};
 use crate::bytecode::writer::Draft;
+use crate::bytes_map::BytesMap;
 use crate::text::LineIndex;
 
 /// Where a compiled node's value is. A constant may still have needed code, for the node's effects.
@@ -33,7 +33,7 @@ pub(super) const PENDING: Target = Target(0);
 
 pub(super) struct Emitter<'a> {
     draft: Draft<'a>,
-    interned: HashMap<&'a [u8], Slot>,
+    interned: BytesMap<&'a [u8], Slot>,
     lines: LineIndex<'a>,
     /// The line that new instructions are on, and its bytes in the source.
     line: (u32, Range<usize>),
@@ -166,7 +166,7 @@ impl<'a> Emitter<'a> {
         }
         let slot = Slot::constant(self.draft.constants.len() as u32);
         self.draft.constants.push(bytes);
-        self.interned.insert(bytes, slot);
+        self.interned.insert_new(bytes, slot);
         slot
     }
 

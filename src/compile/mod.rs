@@ -9,7 +9,6 @@ mod emitter;
 mod values;
 
 use bumpalo::Bump;
-use foldhash::HashMap;
 
 use crate::bytecode::instruction::Instruction;
 use crate::bytecode::operand::{Quote, Register};
@@ -25,15 +24,24 @@ use emitter::{Emitter, Held};
 /// # Errors
 /// If the script does not parse, or is past a limit.
 pub fn compile(script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
+    compile_with(script_file, || source_digest(script_file))
+}
+
+/// For bytecode that is run and never stored. Nothing will compare it with its script, so that is not hashed.
+pub(crate) fn compile_to_run(script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
+    compile_with(script_file, || [0; 32])
+}
+
+fn compile_with(script_file: &[u8], digest: impl FnOnce() -> [u8; 32]) -> Result<Vec<u8>, SyntaxError> {
     let source = syntax::decode(script_file)?.bytes;
     let arena = Bump::new();
     let script = syntax::parse(&source, &arena)?;
-    Ok(generate(script, &source, &arena, source_digest(script_file)))
+    Ok(generate(script, &source, &arena, digest()))
 }
 
 pub(crate) fn generate<'a>(script: &'a Expr<'a>, source: &'a [u8], arena: &'a Bump, digest: [u8; 32]) -> Vec<u8> {
     let mut compiler =
-        Compiler { out: Emitter::new(source), source, arena, callees: HashMap::default(), quoting: None, depth: 0 };
+        Compiler { out: Emitter::new(source), source, arena, callees: calls::Callees::default(), quoting: None, depth: 0 };
     let result = compiler.value(script, Register(0), Want::String);
     let value = compiler.out.slot(result);
     compiler.out.emit_even_if_dead(Instruction::Return { value });
@@ -53,7 +61,7 @@ struct Compiler<'a> {
     out: Emitter<'a>,
     source: &'a [u8],
     arena: &'a Bump,
-    callees: HashMap<calls::CallShape<'a>, calls::Callee>,
+    callees: calls::Callees<'a>,
     /// The outermost argument of `assert` that is being compiled, and its stored source.
     quoting: Option<(Span, Quote)>,
     depth: u32,

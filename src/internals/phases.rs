@@ -51,6 +51,11 @@ impl Host {
         measure(&mut || drop(black_box(linked.run(&mut session).expect("a script that succeeds"))));
     }
 
+    /// All that `edify run` does with a script.
+    pub fn compile_and_run(&self, script: &[u8]) {
+        self.load_and_run(&compile::compile_to_run(script).expect("a valid script"));
+    }
+
     /// Loads, verifies, links and runs an `.edc` file.
     pub fn load_and_run(&self, bytecode: &[u8]) {
         self.with_run(&Program::load(bytecode).expect("valid bytecode"), |run| run());

@@ -191,7 +191,7 @@ impl<'a, 'b> Lexer<'a, 'b> {
 impl<'a> Iterator for Lexer<'a, '_> {
     type Item = Spanned<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let start = self.at;
         let second_is = |byte| self.source.get(start + 1) == Some(&byte);

@@ -95,6 +95,7 @@ impl Program<'_> {
     pub(crate) fn function_at(&self, site: Site) -> &[u8] {
         match self.code[site.0 as usize] {
             Instruction::Call { call, .. } => self.imports[call.import as usize].name,
+            Instruction::CallUnary { call, .. } => self.imports[call.import as usize].name,
             Instruction::CallLazy { call, .. } => self.imports[call.import as usize].name,
             _ => b"",
         }
@@ -143,6 +144,7 @@ impl Program<'_> {
                 View::Register(written) => writes = Some(written.0),
                 View::Slot(slot) => reads |= Some(slot.0) == register,
                 View::Parts(parts) => reads |= lists_it(parts.0),
+                View::UnaryCall(call) => reads |= Some(call.argument.0) == register,
                 View::EagerCall(call) => reads |= lists_it(call.slots),
                 View::Target(_) | View::Quote(_) | View::LazyCall(_) => {}
             }

@@ -71,8 +71,7 @@ impl<'f, H> Functions<'f, H> {
 
 /// The values that an eager function is called with. Indices count from 0.
 pub struct Args<'a, 'p> {
-    pub(super) slots: &'a [Value<'p>],
-    pub(super) picks: &'a [u32],
+    pub(super) values: &'a [Value<'p>],
     pub(super) site: Site,
 }
 
@@ -80,12 +79,12 @@ impl<'a, 'p> Args<'a, 'p> {
     /// The number of arguments.
     #[inline]
     pub fn len(&self) -> usize {
-        self.picks.len()
+        self.values.len()
     }
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.picks.is_empty()
+        self.values.is_empty()
     }
 
     /// An argument, be it a string or a blob.
@@ -94,8 +93,7 @@ impl<'a, 'p> Args<'a, 'p> {
     /// If there is no such argument.
     #[inline]
     pub fn value(&self, index: usize) -> Result<&'a Value<'p>, Abort> {
-        let slot = self.picks.get(index).ok_or_else(|| missing(index))?;
-        Ok(&self.slots[*slot as usize])
+        self.values.get(index).ok_or_else(|| missing(index))
     }
 
     /// An argument that must be a string.
@@ -117,8 +115,7 @@ impl<'a, 'p> Args<'a, 'p> {
 
     /// The arguments in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &'a Value<'p>> + use<'a, 'p> {
-        let slots = self.slots;
-        self.picks.iter().map(|&slot| &slots[slot as usize])
+        self.values.iter()
     }
 
     #[inline]

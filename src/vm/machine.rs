@@ -1,14 +1,17 @@
 //! The dispatch loop.
 
+use std::hint::cold_path;
+
 use smallvec::SmallVec;
 
 use super::abort::Origin;
 use super::evidence::Comparisons;
+use super::functions::EagerFn;
 use super::link::Binding;
 use super::{Abort, AbortKind, Args, Site, Thunks, Traced, Value};
 use crate::bytecode::Program;
 use crate::bytecode::instruction::{Instruction, NotAnInteger, Test};
-use crate::bytecode::operand::{EagerCall, LazyCall, Parts, Register, Slot};
+use crate::bytecode::operand::{Body, UnaryCall, LazyCall, Parts, Register, Slot};
 use crate::limits;
 use crate::text::{printable, quoted};
 
@@ -17,6 +20,8 @@ pub(super) type Tracer<H> = fn(&mut H, Traced<'_>);
 pub(super) struct Machine<'p, H> {
     program: &'p Program<'p>,
     bindings: &'p [Binding<'p, H>],
+    /// The eager function of each import, unless its calls need more care: they are traced, or have a wrong count.
+    direct: Box<[Option<&'p EagerFn<'p, H>>]>,
     /// The registers, then the constants. A thunk shares them with its caller, which has no live value above its own.
     slots: Box<[Value<'p>]>,
     comparisons: Comparisons<'p>,
@@ -29,30 +34,34 @@ impl<'p, H> Machine<'p, H> {
     pub fn new(program: &'p Program<'p>, bindings: &'p [Binding<'p, H>], tracer: Option<Tracer<H>>) -> Self {
         let registers = (0..program.registers).map(|_| Value::EMPTY);
         let slots = registers.chain(program.constants.iter().map(|constant| Value::borrowed(constant))).collect();
-        Self { program, bindings, slots, comparisons: Comparisons::new(), joined: 0, tracer }
+        let direct = bindings.iter().map(|binding| match *binding {
+            Binding::Eager(function) if tracer.is_none() => Some(function),
+            _ => None,
+        });
+        Self { program, bindings, direct: direct.collect(), slots, comparisons: Comparisons::new(), joined: 0, tracer }
     }
 
     /// Runs from an instruction to the `Return` of its body.
     pub fn execute(&mut self, host: &mut H, start: u32) -> Result<Value<'p>, Abort> {
         let code = &self.program.code[..];
-        let mut next = start;
+        let mut next = start as usize;
         loop {
-            let site = Site(next);
-            let instruction = &code[next as usize];
+            let (instruction, site) = (&code[next], Site(next as u32));
             next += 1;
             macro_rules! jump_if {
                 ($test:ident, $outcome:literal, $left:ident, $right:ident, $target:ident) => {
                     if self.compare(host, Test::$test, $left, $right, site)? == $outcome {
-                        next = $target.0;
+                        next = $target.0 as usize;
                     }
                 };
             }
             match *instruction {
                 Instruction::Move { to, from } => self.store(to, self.read(from).clone()),
                 Instruction::Concat { to, parts } => self.concat(to, parts, site)?,
-                Instruction::Call { to, ref call } => self.call(host, to, call, site)?,
+                Instruction::CallUnary { to, call } => self.call_unary(host, to, call, site)?,
+                Instruction::Call { to, call } => self.call(host, to, call.import, self.program.list(call.slots), site)?,
                 Instruction::CallLazy { to, call } => self.call_lazy(host, to, call, site)?,
-                Instruction::Thunk { end: target } | Instruction::Jump { target } => next = target.0,
+                Instruction::Thunk { body: Body { end: target } } | Instruction::Jump { target } => next = target.0 as usize,
                 Instruction::Return { value } => return Ok(self.read(value).clone()),
                 Instruction::Abort { message } => {
                     return Err(self.raise(AbortKind::Script, &[self.read(message).as_bytes()], site));
@@ -60,8 +69,8 @@ impl<'p, H> Machine<'p, H> {
                 Instruction::AssertFailed { source } => {
                     return Err(self.raise(AbortKind::Assert, &[b"assert failed: ", self.program.quote(source)], site));
                 }
-                Instruction::JumpIfTrue { value, target } if self.read(value).is_true() => next = target.0,
-                Instruction::JumpIfFalse { value, target } if !self.read(value).is_true() => next = target.0,
+                Instruction::JumpIfTrue { value, target } if self.read(value).is_true() => next = target.0 as usize,
+                Instruction::JumpIfFalse { value, target } if !self.read(value).is_true() => next = target.0 as usize,
                 Instruction::JumpIfTrue { .. } | Instruction::JumpIfFalse { .. } => {}
                 Instruction::JumpIfEqual { left, right, target } => jump_if!(Equal, true, left, right, target),
                 Instruction::JumpUnlessEqual { left, right, target } => jump_if!(Equal, false, left, right, target),
@@ -90,26 +99,46 @@ impl<'p, H> Machine<'p, H> {
     #[inline(always)]
     fn compare(&mut self, host: &mut H, test: Test, left: Slot, right: Slot, site: Site) -> Result<bool, Abort> {
         let (left, right) = (&self.slots[left.0 as usize], &self.slots[right.0 as usize]);
-        let holds = test.holds(left.as_bytes(), right.as_bytes());
         if test != Test::Equal && self.tracer.is_some() {
-            let result = holds.as_ref().ok().map(|&holds| holds.into());
-            self.trace(host, function_of(test).as_bytes(), &[left.clone(), right.clone()], result.as_ref(), site);
+            self.trace_test(host, test, left, right, site);
         }
-        let holds = holds.map_err(|NotAnInteger(text)| self.not_an_integer(test, text, site))?;
-        self.comparisons.record(site, test, holds, left, right);
-        Ok(holds)
+        match test.holds(left.as_bytes(), right.as_bytes()) {
+            Ok(holds) => {
+                self.comparisons.record(site, test, holds, left, right);
+                Ok(holds)
+            }
+            Err(NotAnInteger(text)) => Err(self.not_an_integer(test, text, site)),
+        }
     }
 
-    #[inline(always)]
+    #[cold]
+    #[inline(never)]
+    fn trace_test(&self, host: &mut H, test: Test, left: &Value<'p>, right: &Value<'p>, site: Site) {
+        let result = test.holds(left.as_bytes(), right.as_bytes()).ok().map(Value::from);
+        self.trace(host, function_of(test).as_bytes(), &[left.clone(), right.clone()], result.as_ref(), site);
+    }
+
+    #[inline(never)]
     fn concat(&mut self, to: Register, parts: Parts, site: Site) -> Result<(), Abort> {
         let parts = self.program.list(parts.0);
-        let length =
-            parts.iter().fold(0, |sum: usize, &part| sum.saturating_add(self.read(Slot(part)).as_bytes().len()));
+        match Value::short_join(parts.iter().map(|&part| self.read(Slot(part)).as_bytes())) {
+            Some(joined) => self.store(to, joined),
+            None => self.long_concat(to, parts, site)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn long_concat(&mut self, to: Register, parts: &[u32], site: Site) -> Result<(), Abort> {
+        let lengths = parts.iter().map(|&part| self.read(Slot(part)).as_bytes().len());
+        let length = lengths.fold(0, usize::saturating_add);
         self.joined = self.joined.saturating_add(length);
         if self.joined > limits::JOINED_BYTES {
             self.recount_joined(to, length, site)?;
         }
-        self.store(to, Value::joined(parts.iter().map(|&part| self.read(Slot(part)).as_bytes()), length));
+        let mut bytes = Vec::with_capacity(length);
+        parts.iter().for_each(|&part| bytes.extend_from_slice(self.read(Slot(part)).as_bytes()));
+        self.store(to, bytes.into());
         Ok(())
     }
 
@@ -128,31 +157,31 @@ impl<'p, H> Machine<'p, H> {
         Err(self.raise(AbortKind::Limit, &[message.as_bytes()], site))
     }
 
+    /// Most calls have one argument, which the function reads where it is.
     #[inline(always)]
-    fn call(&mut self, host: &mut H, to: Register, call: &EagerCall, site: Site) -> Result<(), Abort> {
-        let Binding::Eager(function) = self.bindings[call.import as usize] else {
-            return Err(self.wrong_count(call.import, site));
+    fn call_unary(&mut self, host: &mut H, to: Register, call: UnaryCall, site: Site) -> Result<(), Abort> {
+        let Some(function) = self.direct[call.import as usize] else {
+            cold_path();
+            return self.call(host, to, call.import, &[call.argument.0], site);
         };
-        let result = function(host, &Args { slots: &self.slots, picks: self.program.list(call.slots), site });
-        match result {
-            Ok(value) if !value.is_blob() && self.tracer.is_none() => self.store(to, value),
-            unusual => self.finish_unusual_call(host, to, call, unusual, site)?,
+        let result = function(host, &Args { values: std::slice::from_ref(self.read(call.argument)), site });
+        if let Ok(value) = &result
+            && self.slots[to.0 as usize].try_copy(value)
+        {
+            // It owns nothing.
+            std::mem::forget(result);
+            return Ok(());
         }
-        Ok(())
+        cold_path();
+        self.finish_call(host, to, call.import, &[], result, site)
     }
 
-    #[cold]
-    fn finish_unusual_call(
-        &mut self,
-        host: &mut H,
-        to: Register,
-        call: &EagerCall,
-        result: Result<Value<'p>, Abort>,
-        site: Site,
-    ) -> Result<(), Abort> {
-        let arguments: Vec<_> =
-            self.program.list(call.slots).iter().map(|&slot| self.read(Slot(slot)).clone()).collect();
-        self.finish_call(host, to, call.import, &arguments, result, site)
+    #[inline(never)]
+    fn call(&mut self, host: &mut H, to: Register, import: u32, slots: &[u32], site: Site) -> Result<(), Abort> {
+        let Binding::Eager(function) = self.bindings[import as usize] else { return Err(self.wrong_count(import, site)) };
+        let values: SmallVec<[_; 12]> = slots.iter().map(|&slot| self.read(Slot(slot)).clone()).collect();
+        let result = function(host, &Args { values: &values, site });
+        self.finish_call(host, to, import, &values, result, site)
     }
 
     #[inline(never)]
@@ -163,9 +192,8 @@ impl<'p, H> Machine<'p, H> {
             Binding::Lazy(function) => function(host, &mut thunks),
             // The compiler did not know this function, so its arguments are computed here.
             Binding::Eager(function) => {
-                let picks: SmallVec<[u32; 8]> = (0..thunks.len() as u32).collect();
-                let values: Result<SmallVec<[_; 4]>, _> = (0..picks.len()).map(|at| thunks.force(host, at)).collect();
-                function(host, &Args { slots: &values?, picks: &picks, site })
+                let values: Result<SmallVec<[_; 4]>, _> = (0..thunks.len()).map(|at| thunks.force(host, at)).collect();
+                function(host, &Args { values: &values?, site })
             }
             Binding::WrongCount(_) => return Err(self.wrong_count(call.import, site)),
         };
@@ -173,6 +201,7 @@ impl<'p, H> Machine<'p, H> {
         self.finish_call(host, to, call.import, &forced, result, site)
     }
 
+    #[inline(never)]
     fn finish_call(
         &mut self,
         host: &mut H,

@@ -1,51 +1,68 @@
 //! A script's values.
 
 use std::fmt;
+use std::hint::cold_path;
 use std::sync::Arc;
 
 /// A byte string, or a blob. The empty string is false, and true is `"t"`.
 ///
 /// A clone is cheap: a value borrows from its program, fits in place, or is shared.
-#[derive(Clone)]
 pub struct Value<'p>(Repr<'p>);
 
-const INLINE: usize = 30;
-
-#[derive(Clone)]
 enum Repr<'p> {
+    Plain(Plain<'p>),
+    String(Arc<Vec<u8>>),
+    Blob(Arc<Vec<u8>>),
+}
+
+/// A string that is cloned by copying its bits.
+#[derive(Clone, Copy)]
+enum Plain<'p> {
     Borrowed(&'p [u8]),
-    Inline { length: u8, bytes: [u8; INLINE] },
-    Shared { is_blob: bool, bytes: Arc<Vec<u8>> },
+    Inline(Inline),
+}
+
+const INLINE: usize = 23;
+
+/// Aligned, so that a value moves as whole words.
+#[derive(Clone, Copy)]
+#[repr(align(8))]
+struct Inline {
+    bytes: [u8; INLINE],
+    length: u8,
 }
 
 impl<'p> Value<'p> {
     /// The empty string, which is false.
-    pub const EMPTY: Value<'static> = Value(Repr::Borrowed(b""));
+    pub const EMPTY: Value<'static> = Value::borrowed(b"");
 
     /// Binary data, such as a patch. Operators and most functions refuse it.
     pub fn blob(bytes: Vec<u8>) -> Self {
-        Self(Repr::Shared { is_blob: true, bytes: Arc::new(bytes) })
+        Self(Repr::Blob(Arc::new(bytes)))
     }
 
     #[inline]
-    pub(crate) fn borrowed(bytes: &'p [u8]) -> Self {
-        Self(Repr::Borrowed(bytes))
+    pub(crate) const fn borrowed(bytes: &'p [u8]) -> Self {
+        Self(Repr::Plain(Plain::Borrowed(bytes)))
     }
 
     /// The bytes of a string or of a blob.
-    #[inline]
+    #[inline(always)]
     pub fn as_bytes(&self) -> &[u8] {
         match &self.0 {
-            Repr::Borrowed(bytes) => bytes,
-            Repr::Inline { length, bytes } => &bytes[..usize::from(*length)],
-            Repr::Shared { bytes, .. } => bytes,
+            Repr::Plain(Plain::Borrowed(bytes)) => bytes,
+            Repr::Plain(Plain::Inline(inline)) => &inline.bytes[..usize::from(inline.length)],
+            Repr::String(bytes) | Repr::Blob(bytes) => {
+                cold_path();
+                bytes
+            }
         }
     }
 
     /// Whether it is a blob, and not a string.
     #[inline]
     pub fn is_blob(&self) -> bool {
-        matches!(self.0, Repr::Shared { is_blob: true, .. })
+        matches!(self.0, Repr::Blob(_))
     }
 
     /// Whether it is not empty.
@@ -57,48 +74,66 @@ impl<'p> Value<'p> {
     /// The same value, free to outlive its program.
     pub fn into_owned(self) -> Value<'static> {
         match self.0 {
-            Repr::Borrowed(bytes) => bytes.into(),
-            Repr::Inline { length, bytes } => Value(Repr::Inline { length, bytes }),
-            Repr::Shared { is_blob, bytes } => Value(Repr::Shared { is_blob, bytes }),
+            Repr::Plain(_) => self.as_bytes().into(),
+            Repr::String(bytes) => Value(Repr::String(bytes)),
+            Repr::Blob(bytes) => Value(Repr::Blob(bytes)),
         }
     }
 
-    /// `length` is the sum of the parts' lengths.
-    #[inline]
-    pub(super) fn joined<'a>(parts: impl Iterator<Item = &'a [u8]>, length: usize) -> Self {
-        if length > INLINE {
-            let mut bytes = Vec::with_capacity(length);
-            parts.for_each(|part| bytes.extend_from_slice(part));
-            return bytes.into();
-        }
-        let (mut bytes, mut filled) = ([0; INLINE], 0);
+    /// The parts as one string, if that fits in place.
+    #[inline(always)]
+    pub(super) fn short_join<'a>(parts: impl Iterator<Item = &'a [u8]>) -> Option<Self> {
+        let (mut bytes, mut length) = ([0; INLINE], 0);
         for part in parts {
-            bytes[filled..][..part.len()].copy_from_slice(part);
-            filled += part.len();
+            bytes.get_mut(length..length + part.len())?.copy_from_slice(part);
+            length += part.len();
         }
-        Self(Repr::Inline { length: length as u8, bytes })
+        Some(Self(Repr::Plain(Plain::Inline(Inline { bytes, length: length as u8 }))))
     }
 
     /// Becomes `other` without keeping a large file alive: of that, only the start is kept.
     #[inline(always)]
     pub(super) fn remember(&mut self, other: &Self) {
-        match &other.0 {
-            Repr::Shared { bytes, .. } if bytes.len() > 1 << 20 => *self = Self::start_of(bytes),
-            _ => *self = other.clone(),
+        if !self.try_copy(other) {
+            self.remember_shared(other);
         }
     }
 
     #[cold]
-    fn start_of(bytes: &[u8]) -> Self {
-        [&bytes[..100], format!("... ({} bytes)", bytes.len()).as_bytes()].concat().into()
+    #[inline(never)]
+    fn remember_shared(&mut self, other: &Self) {
+        *self = match other.as_bytes() {
+            bytes if bytes.len() <= 1 << 20 => other.clone(),
+            bytes => [&bytes[..100], format!("... ({} bytes)", bytes.len()).as_bytes()].concat().into(),
+        };
     }
 
     /// The heap memory that a string keeps alive.
     pub(super) fn string_heap_bytes(&self) -> usize {
-        match &self.0 {
-            Repr::Shared { is_blob: false, bytes } => bytes.len(),
-            _ => 0,
+        if let Repr::String(bytes) = &self.0 { bytes.len() } else { 0 }
+    }
+
+    /// Becomes `other`, and says so, if neither has anything to count or to free.
+    #[inline(always)]
+    pub(super) fn try_copy(&mut self, other: &Self) -> bool {
+        let (Repr::Plain(mine), Repr::Plain(theirs)) = (&mut self.0, &other.0) else { return false };
+        *mine = *theirs;
+        true
+    }
+}
+
+impl Clone for Value<'_> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        if let Repr::Plain(plain) = self.0 {
+            return Self(Repr::Plain(plain));
         }
+        cold_path();
+        Self(match &self.0 {
+            Repr::Plain(plain) => Repr::Plain(*plain),
+            Repr::String(bytes) => Repr::String(bytes.clone()),
+            Repr::Blob(bytes) => Repr::Blob(bytes.clone()),
+        })
     }
 }
 
@@ -112,13 +147,13 @@ impl From<bool> for Value<'_> {
 impl From<&[u8]> for Value<'_> {
     #[inline]
     fn from(bytes: &[u8]) -> Self {
-        Self::joined(std::iter::once(bytes), bytes.len())
+        Self::short_join(std::iter::once(bytes)).unwrap_or_else(|| bytes.to_vec().into())
     }
 }
 
 impl From<Vec<u8>> for Value<'_> {
     fn from(bytes: Vec<u8>) -> Self {
-        Self(Repr::Shared { is_blob: false, bytes: Arc::new(bytes) })
+        Self(Repr::String(Arc::new(bytes)))
     }
 }
 
