@@ -6,68 +6,44 @@ use super::reader::Reader;
 use super::{Damage, Import, LoadError, Program};
 use crate::limits;
 
+/// The bytes that the quick way of reading may look at.
+const WINDOW: usize = 16;
+
 /// Fills in the program's `code` and `lists`.
 pub(super) fn decode(program: &mut Program<'_>, count: u32, bytes: &[u8]) -> Result<(), LoadError> {
-    let mut tables = Tables {
-        lists: Vec::new(),
-        is_landing: vec![false; count as usize],
-        outer_ends: Vec::new(),
-        damage: Damage::EndsEarly,
-    };
-    let mut input = Decoder {
-        bytes: bytes.iter(),
+    let mut state = State {
         code: Vec::with_capacity(count as usize),
-        body_end: count,
+        lists: Vec::with_capacity(count as usize),
+        is_landing: vec![false; count as usize],
+        body_end: count as usize,
+        outer_ends: Vec::new(),
         registers: Limit::new(program.registers),
         slots: Limit::new(program.registers + program.constants.len() as u32),
         import_count: Limit::new(program.imports.len() as u32),
         imports: &program.imports,
-        quote_bytes: program.quotes.len() as u32,
-        tables: &mut tables,
+        quote_bytes: program.quotes.len() as u64,
+        damage: Damage::EndsEarly,
     };
-    let (decoded, code) = (input.all_bodies(), input.code);
-    decoded.ok_or(LoadError::InvalidCode { index: code.len(), damage: tables.damage })?;
-    (program.code, program.lists) = (code, tables.lists);
+    state.all_bodies(bytes).ok_or(LoadError::InvalidCode { index: state.code.len(), damage: state.damage })?;
+    (program.code, program.lists) = (state.code, state.lists);
     Ok(())
 }
 
-/// Each method gives `None` for invalid code, and leaves the reason in `tables`. That keeps the loop tight.
-pub(crate) struct Decoder<'a> {
-    bytes: std::slice::Iter<'a, u8>,
-    pub code: Vec<Instruction>,
-    /// The end of the innermost body: a thunk's, or the program's.
-    body_end: u32,
+struct State<'a> {
+    code: Vec<Instruction>,
+    lists: Vec<u32>,
+    /// Whether a jump that has been read goes to this instruction.
+    is_landing: Vec<bool>,
+    /// The end of the innermost body, which is a thunk's or the program's, and the ends of those around it.
+    body_end: usize,
+    outer_ends: Vec<usize>,
     registers: Limit,
     slots: Limit,
     import_count: Limit,
     imports: &'a [Import<'a>],
-    quote_bytes: u32,
-    tables: &'a mut Tables,
-}
-
-/// What the loop needs seldom.
-struct Tables {
-    lists: Vec<u32>,
-    /// Whether a jump that has been read goes to this instruction.
-    is_landing: Vec<bool>,
-    /// The ends of the bodies around the innermost.
-    outer_ends: Vec<u32>,
+    quote_bytes: u64,
+    /// Why a method gave `None`. A `Result` would double the cost of the loop.
     damage: Damage,
-}
-
-impl Tables {
-    #[cold]
-    fn fail<T>(&mut self, damage: Damage) -> Option<T> {
-        self.damage = damage;
-        None
-    }
-
-    /// Any number below `limit`, and the bytes after it.
-    #[inline(never)]
-    fn number<'a>(&mut self, bytes: &'a [u8], limit: u32, what: &'static str) -> Option<(u32, &'a [u8])> {
-        let mut reader = Reader::new(bytes);
-        reader.number_below(limit, what).map_or_else(|damage| self.fail(damage), |number| Some((number, reader.rest())))
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -83,42 +59,83 @@ impl Limit {
     }
 }
 
-impl Decoder<'_> {
-    #[inline(always)]
-    fn all_bodies(&mut self) -> Option<()> {
+impl State<'_> {
+    #[inline(never)]
+    fn all_bodies(&mut self, mut bytes: &[u8]) -> Option<()> {
         loop {
-            while self.code.len() < self.body_end as usize {
-                Instruction::decode_onto(self)?;
+            while self.code.len() < self.body_end {
+                let quickly = bytes.first_chunk::<WINDOW>().and_then(|window| {
+                    let mut input = Decoder::<true> { bytes: Reader::new(window), state: self };
+                    Instruction::decode_onto(&mut input)
+                });
+                bytes = match quickly {
+                    Some(left) => bytes.get(WINDOW - left..)?,
+                    None => self.any_instruction(bytes)?,
+                };
             }
-            self.require(matches!(self.code.last(), Some(Instruction::Return { .. })), Damage::NoReturn)?;
-            match self.tables.outer_ends.pop() {
+            if !matches!(self.code.last(), Some(Instruction::Return { .. })) {
+                return self.fail(Damage::NoReturn);
+            }
+            match self.outer_ends.pop() {
                 Some(end) => self.body_end = end,
-                None => return self.require(self.bytes.len() == 0, Damage::LeftOver),
+                None if bytes.is_empty() => return Some(()),
+                None => return self.fail(Damage::LeftOver),
             }
         }
+    }
+
+    /// Gives the bytes after it.
+    #[cold]
+    #[inline(never)]
+    fn any_instruction<'b>(&mut self, bytes: &'b [u8]) -> Option<&'b [u8]> {
+        let left = Instruction::decode_onto(&mut Decoder::<false> { bytes: Reader::new(bytes), state: self })?;
+        Some(&bytes[bytes.len() - left..])
+    }
+
+    fn fail<T>(&mut self, damage: Damage) -> Option<T> {
+        self.damage = damage;
+        None
+    }
+}
+
+/// Reads one instruction. A `QUICK` one gives up on a long number and on any fault, and says nothing of why; the
+/// instruction is then read again by one that is not. Both make the same checks.
+pub(crate) struct Decoder<'a, 'b, const QUICK: bool> {
+    bytes: Reader<'a>,
+    state: &'a mut State<'b>,
+}
+
+impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
+    #[inline(always)]
+    fn checked<T>(&mut self, result: Result<T, Damage>) -> Option<T> {
+        if QUICK { result.ok() } else { result.map_or_else(|damage| self.state.fail(damage), Some) }
     }
 
     #[inline(always)]
     pub fn require(&mut self, holds: bool, damage: Damage) -> Option<()> {
-        if holds { Some(()) } else { self.tables.fail(damage) }
+        self.checked(if holds { Ok(()) } else { Err(damage) })
+    }
+
+    /// Gives how many bytes are left.
+    #[inline(always)]
+    pub fn accept(&mut self, instruction: Instruction) -> Option<usize> {
+        self.state.code.push(instruction);
+        Some(self.bytes.remaining())
     }
 
     #[inline(always)]
-    pub fn opcode(&mut self) -> Option<u8> {
-        self.bytes.next().copied()
+    pub fn byte(&mut self) -> Option<u8> {
+        let byte = self.bytes.byte();
+        self.checked(byte)
     }
 
     #[inline(always)]
     fn number(&mut self, limit: Limit, what: &'static str) -> Option<u32> {
-        let first = *self.bytes.as_slice().first()?;
-        if first < limit.short {
-            self.bytes.next();
-            return Some(first.into());
+        if QUICK {
+            return self.byte().filter(|&byte| byte < limit.short).map(u32::from);
         }
-        std::hint::cold_path();
-        let (number, rest) = self.tables.number(self.bytes.as_slice(), limit.full, what)?;
-        self.bytes = rest.iter();
-        Some(number)
+        let number = self.bytes.number_below(limit.full, what);
+        self.checked(number)
     }
 
     #[inline(always)]
@@ -128,41 +145,43 @@ impl Decoder<'_> {
 
     #[inline(always)]
     pub fn register(&mut self) -> Option<u32> {
-        self.number(self.registers, "register")
+        self.number(self.state.registers, "register")
     }
 
     #[inline(always)]
     pub fn slot(&mut self) -> Option<u32> {
-        self.number(self.slots, "slot")
+        self.number(self.state.slots, "slot")
     }
 
     /// An offset and a length.
     #[inline(always)]
     pub fn quote(&mut self) -> Option<(u32, u32)> {
-        // Offsets are seldom short, so these two skip the test for that.
-        let mut reader = Reader::new(self.bytes.as_slice());
-        let quote = reader.number().and_then(|start| Ok((start, reader.number()?)));
-        self.bytes = reader.rest().iter();
-        let (start, length) = quote.map_or_else(|damage| self.tables.fail(damage), Some)?;
-        self.require(u64::from(start) + u64::from(length) <= self.quote_bytes.into(), Damage::Quote)?;
+        let quote = self.bytes.array().map(u32::from_le_bytes).and_then(|start| Ok((start, self.bytes.number()?)));
+        let (start, length) = self.checked(quote)?;
+        self.require(u64::from(start) + u64::from(length) <= self.state.quote_bytes, Damage::Quote)?;
         Some((start, length))
     }
 
     /// An import's index, and its number of arguments.
     #[inline(always)]
     pub fn import(&mut self, passes_thunks: bool) -> Option<(u32, u32)> {
-        let index = self.number(self.import_count, "import")?;
-        let import = self.imports.get(index as usize)?;
+        let index = self.number(self.state.import_count, "import")?;
+        let import = self.state.imports.get(index as usize)?;
         self.require(import.passes_thunks == passes_thunks, Damage::CallForm)?;
         Some((index, import.arguments))
     }
 
     #[inline(always)]
-    pub fn list(&mut self, count: u32, item: impl Fn(&mut Self) -> Option<u32>) -> Option<Run> {
-        let start = self.tables.lists.len() as u32;
-        for _ in 0..count {
-            let item = item(self)?;
-            self.tables.lists.push(item);
+    pub fn slots(&mut self, count: u32) -> Option<Run> {
+        let (start, limit) = (self.state.lists.len() as u32, self.state.slots);
+        if QUICK {
+            let bytes = self.bytes.bytes(count).ok().filter(|bytes| bytes.iter().all(|&byte| byte < limit.short))?;
+            self.state.lists.extend(bytes.iter().map(|&byte| u32::from(byte)));
+        } else {
+            for _ in 0..count {
+                let slot = self.slot()?;
+                self.state.lists.push(slot);
+            }
         }
         Some(Run { start, end: start + count })
     }
@@ -170,15 +189,15 @@ impl Decoder<'_> {
     /// A later instruction before the end of this body.
     #[inline(always)]
     fn later(&mut self) -> Option<usize> {
-        let target = self.code.len() as u64 + 1 + u64::from(self.count()?);
-        self.require(target < self.body_end.into(), Damage::JumpsOut)?;
+        let target = self.state.code.len() as u64 + 1 + u64::from(self.count()?);
+        self.require(target < self.state.body_end as u64, Damage::JumpsOut)?;
         Some(target as usize)
     }
 
     #[inline(always)]
     pub fn jump(&mut self) -> Option<Target> {
         let target = self.later()?;
-        *self.tables.is_landing.get_mut(target)? = true;
+        *self.state.is_landing.get_mut(target)? = true;
         Some(Target(target as u32))
     }
 
@@ -186,23 +205,23 @@ impl Decoder<'_> {
     #[inline(always)]
     pub fn body(&mut self) -> Option<Target> {
         let end = self.later()?;
-        let is_jumped_into = self.tables.is_landing[self.code.len() + 1..end].contains(&true);
+        let is_jumped_into = self.state.is_landing[self.state.code.len() + 1..end].contains(&true);
         self.require(!is_jumped_into, Damage::JumpsIn)?;
-        self.require(self.tables.outer_ends.len() < limits::NESTING, Damage::TooDeep)?;
-        self.tables.outer_ends.push(std::mem::replace(&mut self.body_end, end as u32));
+        self.require(self.state.outer_ends.len() < limits::NESTING, Damage::TooDeep)?;
+        self.state.outer_ends.push(std::mem::replace(&mut self.state.body_end, end));
         Some(Target(end as u32))
     }
 
     /// A call's thunks, which follow each other up to the call. So each belongs to one call, and cannot force itself.
     #[inline(always)]
     pub fn thunks(&mut self, count: u32) -> Option<Run> {
-        let (call, start) = (self.code.len() as u32, self.tables.lists.len() as u32);
-        let mut next = call - self.number(Limit::new(call + 1), "thunk distance")?;
+        let (call, start) = (self.state.code.len() as u32, self.state.lists.len() as u32);
+        let mut next = call.wrapping_sub(self.count()?);
         for _ in 0..count {
-            let Some(&Instruction::Thunk { body }) = self.code.get(next as usize) else {
-                return self.tables.fail(Damage::StrayThunk);
+            let Some(&Instruction::Thunk { body }) = self.state.code.get(next as usize) else {
+                return self.checked(Err(Damage::StrayThunk));
             };
-            self.tables.lists.push(std::mem::replace(&mut next, body.end.0));
+            self.state.lists.push(std::mem::replace(&mut next, body.end.0));
         }
         self.require(next == call, Damage::StrayThunk)?;
         Some(Run { start, end: start + count })

@@ -16,16 +16,15 @@ macro_rules! instructions {
             #[cfg(test)]
             pub const OPCODES: &[(u8, &str)] = &[$(($opcode, stringify!($name))),*];
 
-            /// Reads one instruction onto the end of the code, and checks each operand.
+            /// Reads one instruction onto the end of the code, and checks each operand. Gives the bytes left.
             #[inline(always)]
-            pub fn decode_onto(input: &mut Decoder<'_>) -> Option<()> {
-                match input.opcode()? {
+            pub fn decode_onto<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<usize> {
+                match input.byte()? {
                     $($opcode => {
                         let instruction = Self::$name { $($field: Operand::decode(input)?),* };
-                        input.code.push(instruction);
-                        Some(())
+                        input.accept(instruction)
                     })*
-                    opcode => input.require(false, Damage::Opcode(opcode)),
+                    opcode => input.require(false, Damage::Opcode(opcode)).and(None),
                 }
             }
 
@@ -139,12 +138,18 @@ impl Test {
 
 #[inline(never)]
 fn contains(haystack: &[u8], needle: &[u8]) -> bool {
-    match needle.first() {
+    match needle.first_chunk::<2>() {
         // Setting up a searcher costs more than trying each start in a short text.
-        Some(&first) if haystack.len() <= 64 => memchr::memchr_iter(first, haystack)
-            .any(|start| haystack[start..].get(..needle.len()).is_some_and(|part| same(part, needle))),
-        _ => memchr::memmem::find(haystack, needle).is_some(),
+        Some(start) if haystack.len() <= 64 => {
+            haystack.windows(needle.len()).any(|part| part.first_chunk() == Some(start) && same(part, needle))
+        }
+        _ => search(haystack, needle),
     }
+}
+
+#[inline(never)]
+fn search(haystack: &[u8], needle: &[u8]) -> bool {
+    memchr::memmem::find(haystack, needle).is_some()
 }
 
 impl Instruction {

@@ -117,7 +117,7 @@ pub(super) fn push_number(bytes: &mut Vec<u8>, mut value: u32) {
 }
 
 pub(crate) trait Operand: Sized {
-    fn decode(input: &mut Decoder<'_>) -> Option<Self>;
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self>;
     fn encode(self, output: &mut Encoder<'_>);
     fn view(self) -> View;
 
@@ -128,7 +128,7 @@ pub(crate) trait Operand: Sized {
 
 impl Operand for Register {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         input.register().map(Self)
     }
 
@@ -144,7 +144,7 @@ impl Operand for Register {
 
 impl Operand for Slot {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         input.slot().map(Self)
     }
 
@@ -161,7 +161,7 @@ impl Operand for Slot {
 /// Stored as the number of instructions that it skips.
 impl Operand for Target {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         input.jump()
     }
 
@@ -181,7 +181,7 @@ impl Operand for Target {
 
 impl Operand for Body {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         input.body().map(|end| Self { end })
     }
 
@@ -198,14 +198,15 @@ impl Operand for Body {
     }
 }
 
+/// The offset is seldom short, so it has four bytes.
 impl Operand for Quote {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         input.quote().map(|(start, length)| Self { start, length })
     }
 
     fn encode(self, output: &mut Encoder<'_>) {
-        output.number(self.start);
+        output.bytes.extend(self.start.to_le_bytes());
         output.number(self.length);
     }
 
@@ -216,9 +217,9 @@ impl Operand for Quote {
 
 impl Operand for Parts {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         let count = input.count()?;
-        input.list(count, Decoder::slot).map(Self)
+        input.slots(count).map(Self)
     }
 
     fn encode(self, output: &mut Encoder<'_>) {
@@ -233,7 +234,7 @@ impl Operand for Parts {
 
 impl Operand for UnaryCall {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         let (import, count) = input.import(false)?;
         input.require(count == 1, Damage::CallForm)?;
         Some(Self { import, argument: Slot::decode(input)? })
@@ -252,9 +253,9 @@ impl Operand for UnaryCall {
 
 impl Operand for EagerCall {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         let (import, count) = input.import(false)?;
-        Some(Self { import, slots: input.list(count, Decoder::slot)? })
+        Some(Self { import, slots: input.slots(count)? })
     }
 
     #[inline(always)]
@@ -271,7 +272,7 @@ impl Operand for EagerCall {
 /// Only the distance back to the first thunk is stored. Each of the others starts where the one before ends.
 impl Operand for LazyCall {
     #[inline(always)]
-    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+    fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
         let (import, count) = input.import(true)?;
         Some(Self { import, thunks: input.thunks(count)? })
     }

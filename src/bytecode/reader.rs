@@ -8,16 +8,14 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { rest: bytes }
     }
 
+    #[inline(always)]
     pub fn remaining(&self) -> usize {
         self.rest.len()
-    }
-
-    pub fn rest(&self) -> &'a [u8] {
-        self.rest
     }
 
     pub fn finish(&self) -> Result<(), Damage> {
@@ -29,10 +27,12 @@ impl<'a> Reader<'a> {
         self.rest.split_off_first().copied().ok_or(Damage::EndsEarly)
     }
 
+    #[inline(always)]
     pub fn bytes(&mut self, length: u32) -> Result<&'a [u8], Damage> {
         self.rest.split_off(..length as usize).ok_or(Damage::EndsEarly)
     }
 
+    #[inline(always)]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Damage> {
         let (array, rest) = self.rest.split_first_chunk().ok_or(Damage::EndsEarly)?;
         self.rest = rest;

@@ -168,7 +168,7 @@ impl<'a> Compiler<'a> {
             let held = self.value(argument, to, Want::Any);
             let value = self.out.slot(held);
             self.out.emit_even_if_dead(Instruction::Return { value });
-            self.out.bind(end);
+            self.out.bind(&end);
         }
         let call = LazyCall { import, thunks: self.out.list(&thunks) };
         self.out.at(at);

@@ -73,7 +73,7 @@ impl<'a> Compiler<'a> {
             self.jump_if(deciding, operand, if deciding == outcome { &mut *label } else { &mut decided_against }, free);
         }
         self.jump_if(outcome, last, label, free);
-        self.out.bind(decided_against);
+        self.out.bind(&decided_against);
     }
 
     /// Tests the first two of `operands`. Android never evaluates the others.
@@ -119,7 +119,7 @@ impl<'a> Compiler<'a> {
         self.quoting = outer;
         self.out.at(span.start);
         self.out.emit_ending(Instruction::AssertFailed { source });
-        self.out.bind(holds);
+        self.out.bind(&holds);
     }
 }
 

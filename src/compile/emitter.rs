@@ -47,7 +47,8 @@ pub(super) struct Emitter<'a> {
 impl<'a> Emitter<'a> {
     pub fn new(source: &'a [u8]) -> Self {
         let lines = LineIndex::new(source);
-        let (draft, interned) = Default::default();
+        // Growing the code would copy it again and again. Few scripts have more instructions than this guess.
+        let (draft, interned) = (Draft { code: Vec::with_capacity(source.len() / 8), ..Draft::default() }, BytesMap::default());
         Self { draft, interned, lines, line: (1, 0..0), recorded_line: 0, live: true, landing: 0 }
     }
 
@@ -129,22 +130,28 @@ impl<'a> Emitter<'a> {
         self.live = false;
     }
 
-    pub fn bind(&mut self, mut label: Label) {
-        self.live |= label.is_used();
+    #[inline(always)]
+    pub fn bind(&mut self, label: &Label) {
+        if label.is_used() {
+            self.patch(&label.0);
+        }
+    }
+
+    fn patch(&mut self, mut jumps: &[u32]) {
+        self.live = true;
         // A jump over nothing, which folding leaves behind.
-        if let Some(&last) = label.0.last()
+        if let Some((&last, others)) = jumps.split_last()
             && last + 1 == self.next_index()
             && self.landing <= last
-            && matches!(self.draft.code[last as usize], Instruction::Jump { .. })
+            && self.draft.code.pop_if(|jump| matches!(jump, Instruction::Jump { .. })).is_some()
         {
-            label.0.pop();
-            self.draft.code.pop();
+            jumps = others;
             if self.draft.lines.pop_if(|(start, _)| *start == last).is_some() {
                 self.recorded_line = 0;
             }
         }
         let here = self.next_index();
-        for &jump in &label.0 {
+        for &jump in jumps {
             if let Some(target) = self.draft.code[jump as usize].target_mut() {
                 (*target, self.landing) = (Target(here), here);
             }

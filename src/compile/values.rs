@@ -45,7 +45,7 @@ impl<'a> Compiler<'a> {
                 // `a && b` is `if a then b endif`, and so is `a || b` with `a` negated, once its value is not needed.
                 let mut skipped = Label::default();
                 self.jump_if(operator == Chain::Or, before, &mut skipped, to);
-                self.choose(skipped, Arm::Node(last), Arm::Fixed(FALSE), to, want)
+                self.choose(&skipped, Arm::Node(last), Arm::Fixed(FALSE), to, want)
             }
         }
     }
@@ -64,7 +64,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn truth(&mut self, node: &'a Expr<'a>, to: Register, want: Want) -> Held<'a> {
         let mut is_false = Label::default();
         self.jump_if(false, node, &mut is_false, to);
-        self.choose(is_false, Arm::Fixed(TRUE), Arm::Fixed(FALSE), to, want)
+        self.choose(&is_false, Arm::Fixed(TRUE), Arm::Fixed(FALSE), to, want)
     }
 
     pub(super) fn conditional(
@@ -77,11 +77,11 @@ impl<'a> Compiler<'a> {
     ) -> Held<'a> {
         let mut is_false = Label::default();
         self.jump_if(false, condition, &mut is_false, to);
-        self.choose(is_false, Arm::Node(then), otherwise.map_or(Arm::Fixed(FALSE), Arm::Node), to, want)
+        self.choose(&is_false, Arm::Node(then), otherwise.map_or(Arm::Fixed(FALSE), Arm::Node), to, want)
     }
 
     /// Code that runs on gives `first`, and jumps to `label` give `second`. If only one can happen, constants stay so.
-    fn choose(&mut self, label: Label, first: Arm<'a>, second: Arm<'a>, to: Register, want: Want) -> Held<'a> {
+    fn choose(&mut self, label: &Label, first: Arm<'a>, second: Arm<'a>, to: Register, want: Want) -> Held<'a> {
         let held = self.arm(first, to, want);
         if !label.is_used() {
             if let Arm::Node(node) = second {
@@ -97,12 +97,12 @@ impl<'a> Compiler<'a> {
         self.settle(held, to, want);
         self.out.jump(&mut end);
         if want == Want::Nothing && matches!(second, Arm::Fixed(_)) {
-            self.out.bind(std::mem::take(&mut end));
+            self.out.bind(&std::mem::take(&mut end));
         }
         self.out.bind(label);
         let held = self.arm(second, to, want);
         self.settle(held, to, want);
-        self.out.bind(end);
+        self.out.bind(&end);
         Held::Register(to)
     }
 
@@ -145,12 +145,12 @@ impl<'a> Compiler<'a> {
                 }
             }
         }
-        held = self.choose(gives_t, Arm::Fixed(held), Arm::Fixed(TRUE), to, want);
+        held = self.choose(&gives_t, Arm::Fixed(held), Arm::Fixed(TRUE), to, want);
         if !end.is_used() {
             return held;
         }
         self.out.settle(held, to);
-        self.out.bind(end);
+        self.out.bind(&end);
         Held::Register(to)
     }
 

@@ -121,7 +121,7 @@ impl<'p, H> Machine<'p, H> {
     #[inline(never)]
     fn concat(&mut self, to: Register, parts: Parts, site: Site) -> Result<(), Abort> {
         let parts = self.program.list(parts.0);
-        match Value::short_join(parts.iter().map(|&part| self.read(Slot(part)).as_bytes())) {
+        match Value::short_join(parts.iter().map(|&part| self.read(Slot(part)))) {
             Some(joined) => self.store(to, joined),
             None => self.long_concat(to, parts, site)?,
         }

@@ -82,13 +82,26 @@ impl<'p> Value<'p> {
 
     /// The parts as one string, if that fits in place.
     #[inline(always)]
-    pub(super) fn short_join<'a>(parts: impl Iterator<Item = &'a [u8]>) -> Option<Self> {
-        let (mut bytes, mut length) = ([0; INLINE], 0);
+    pub(super) fn short_join<'a>(parts: impl Iterator<Item = &'a Value<'a>>) -> Option<Self> {
+        // With this slack, a part that is in place is copied whole, which is quicker than copying its length.
+        let (mut bytes, mut length) = ([0; 2 * INLINE + 2], 0);
         for part in parts {
-            bytes.get_mut(length..length + part.len())?.copy_from_slice(part);
-            length += part.len();
+            let rest = &mut bytes[length..][..=INLINE];
+            length += match &part.0 {
+                Repr::Plain(Plain::Inline(inline)) => {
+                    rest[..INLINE].copy_from_slice(&inline.bytes);
+                    usize::from(inline.length)
+                }
+                _ => {
+                    rest.get_mut(..part.as_bytes().len())?.copy_from_slice(part.as_bytes());
+                    part.as_bytes().len()
+                }
+            };
+            if length > INLINE {
+                return None;
+            }
         }
-        Some(Self(Repr::Plain(Plain::Inline(Inline { bytes, length: length as u8 }))))
+        Some(Self(Repr::Plain(Plain::Inline(Inline { bytes: *bytes.first_chunk()?, length: length as u8 }))))
     }
 
     /// Becomes `other` without keeping a large file alive: of that, only the start is kept.
@@ -147,7 +160,7 @@ impl From<bool> for Value<'_> {
 impl From<&[u8]> for Value<'_> {
     #[inline]
     fn from(bytes: &[u8]) -> Self {
-        Self::short_join(std::iter::once(bytes)).unwrap_or_else(|| bytes.to_vec().into())
+        Self::short_join([&Value::borrowed(bytes)].into_iter()).unwrap_or_else(|| bytes.to_vec().into())
     }
 }
 
