@@ -11,10 +11,11 @@ const WINDOW: usize = 16;
 
 /// Fills in the program's `code` and `lists`.
 pub(super) fn decode(program: &mut Program<'_>, count: u32, bytes: &[u8]) -> Result<(), LoadError> {
+    let has_thunks = program.imports.iter().any(|import| import.passes_thunks);
     let mut state = State {
         code: Vec::with_capacity(count as usize),
         lists: Vec::with_capacity(count as usize),
-        is_landing: vec![false; count as usize],
+        is_landing: vec![false; if has_thunks { count as usize } else { 0 }],
         body_end: count as usize,
         outer_ends: Vec::new(),
         registers: Limit::new(program.registers),
@@ -32,7 +33,7 @@ pub(super) fn decode(program: &mut Program<'_>, count: u32, bytes: &[u8]) -> Res
 struct State<'a> {
     code: Vec<Instruction>,
     lists: Vec<u32>,
-    /// Whether a jump that has been read goes to this instruction.
+    /// Whether a jump that has been read goes to this instruction. Only thunks need to know.
     is_landing: Vec<bool>,
     /// The end of the innermost body, which is a thunk's or the program's, and the ends of those around it.
     body_end: usize,
@@ -64,13 +65,10 @@ impl State<'_> {
     fn all_bodies(&mut self, mut bytes: &[u8]) -> Option<()> {
         loop {
             while self.code.len() < self.body_end {
-                let quickly = bytes.first_chunk::<WINDOW>().and_then(|window| {
-                    let mut input = Decoder::<true> { bytes: Reader::new(window), state: self };
-                    Instruction::decode_onto(&mut input)
-                });
+                let quickly = bytes.first_chunk::<WINDOW>().and_then(|window| self.instruction::<true>(window));
                 bytes = match quickly {
-                    Some(left) => bytes.get(WINDOW - left..)?,
-                    None => self.any_instruction(bytes)?,
+                    Some(size) => &bytes[size.min(WINDOW)..],
+                    None => &bytes[self.any_instruction(bytes)?..],
                 };
             }
             if !matches!(self.code.last(), Some(Instruction::Return { .. })) {
@@ -84,12 +82,16 @@ impl State<'_> {
         }
     }
 
-    /// Gives the bytes after it.
+    /// Gives its size.
+    #[inline(always)]
+    fn instruction<const QUICK: bool>(&mut self, bytes: &[u8]) -> Option<usize> {
+        Instruction::decode_onto(&mut Decoder::<QUICK> { bytes: Reader::new(bytes), size: bytes.len(), state: self })
+    }
+
     #[cold]
     #[inline(never)]
-    fn any_instruction<'b>(&mut self, bytes: &'b [u8]) -> Option<&'b [u8]> {
-        let left = Instruction::decode_onto(&mut Decoder::<false> { bytes: Reader::new(bytes), state: self })?;
-        Some(&bytes[bytes.len() - left..])
+    fn any_instruction(&mut self, bytes: &[u8]) -> Option<usize> {
+        self.instruction::<false>(bytes)
     }
 
     fn fail<T>(&mut self, damage: Damage) -> Option<T> {
@@ -102,6 +104,8 @@ impl State<'_> {
 /// instruction is then read again by one that is not. Both make the same checks.
 pub(crate) struct Decoder<'a, 'b, const QUICK: bool> {
     bytes: Reader<'a>,
+    /// Of those bytes, before any was read.
+    size: usize,
     state: &'a mut State<'b>,
 }
 
@@ -116,11 +120,11 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
         self.checked(if holds { Ok(()) } else { Err(damage) })
     }
 
-    /// Gives how many bytes are left.
+    /// Gives the instruction's size.
     #[inline(always)]
     pub fn accept(&mut self, instruction: Instruction) -> Option<usize> {
         self.state.code.push(instruction);
-        Some(self.bytes.remaining())
+        Some(self.size - self.bytes.remaining())
     }
 
     #[inline(always)]
@@ -175,8 +179,11 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
     pub fn slots(&mut self, count: u32) -> Option<Run> {
         let (start, limit) = (self.state.lists.len() as u32, self.state.slots);
         if QUICK {
+            let ahead: [u8; 8] = self.bytes.clone().array().ok().filter(|_| count <= 8)?;
             let bytes = self.bytes.bytes(count).ok().filter(|bytes| bytes.iter().all(|&byte| byte < limit.short))?;
-            self.state.lists.extend(bytes.iter().map(|&byte| u32::from(byte)));
+            // A copy of fixed length takes no loop.
+            self.state.lists.extend(ahead.map(u32::from));
+            self.state.lists.truncate(start as usize + bytes.len());
         } else {
             for _ in 0..count {
                 let slot = self.slot()?;
@@ -197,7 +204,9 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
     #[inline(always)]
     pub fn jump(&mut self) -> Option<Target> {
         let target = self.later()?;
-        *self.state.is_landing.get_mut(target)? = true;
+        if let Some(is_landing) = self.state.is_landing.get_mut(target) {
+            *is_landing = true;
+        }
         Some(Target(target as u32))
     }
 
@@ -205,7 +214,9 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
     #[inline(always)]
     pub fn body(&mut self) -> Option<Target> {
         let end = self.later()?;
-        let is_jumped_into = self.state.is_landing[self.state.code.len() + 1..end].contains(&true);
+        let landings = self.state.is_landing.get(self.state.code.len() + 1..end).ok_or(Damage::StrayThunk);
+        let is_jumped_into = landings.map(|landings| landings.contains(&true));
+        let is_jumped_into = self.checked(is_jumped_into)?;
         self.require(!is_jumped_into, Damage::JumpsIn)?;
         self.require(self.state.outer_ends.len() < limits::NESTING, Damage::TooDeep)?;
         self.state.outer_ends.push(std::mem::replace(&mut self.state.body_end, end));

@@ -16,7 +16,7 @@ macro_rules! instructions {
             #[cfg(test)]
             pub const OPCODES: &[(u8, &str)] = &[$(($opcode, stringify!($name))),*];
 
-            /// Reads one instruction onto the end of the code, and checks each operand. Gives the bytes left.
+            /// Reads one instruction onto the end of the code, and checks each operand. Gives its size.
             #[inline(always)]
             pub fn decode_onto<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<usize> {
                 match input.byte()? {
@@ -80,6 +80,10 @@ instructions! {
     0x08 AssertFailed { source: Quote }
     /// `Call` with one argument, which needs no list.
     0x09 CallUnary { to: Register, call: UnaryCall }
+    /// `AssertFailed`, unless the value is true.
+    0x0a Assert { value: Slot, source: Quote }
+    /// `Move`, then `Jump`: how a branch with a constant value ends.
+    0x0b MoveAndJump { to: Register, from: Slot, target: Target }
 
     0x10 Jump { target: Target }
     0x11 JumpIfTrue { value: Slot, target: Target }
@@ -138,13 +142,16 @@ impl Test {
 
 #[inline(never)]
 fn contains(haystack: &[u8], needle: &[u8]) -> bool {
-    match needle.first_chunk::<2>() {
-        // Setting up a searcher costs more than trying each start in a short text.
-        Some(start) if haystack.len() <= 64 => {
-            haystack.windows(needle.len()).any(|part| part.first_chunk() == Some(start) && same(part, needle))
-        }
-        _ => search(haystack, needle),
+    const SHORT: usize = 32;
+    // Setting up a searcher costs more than this look for the first two bytes, which the compiler vectorises.
+    if let (&[first, second, ..], ..=SHORT) = (needle, haystack.len()) {
+        let mut padded = [0; SHORT + 1];
+        padded[..haystack.len()].copy_from_slice(haystack);
+        let starts_here = |at: usize| (padded[at] == first) & (padded[at + 1] == second);
+        let may_start = (0..SHORT).fold(false, |found, at| found | starts_here(at));
+        return may_start && haystack.windows(needle.len()).any(|part| part[0] == first && same(part, needle));
     }
+    search(haystack, needle)
 }
 
 #[inline(never)]

@@ -2,7 +2,7 @@
 
 use super::Damage;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Reader<'a> {
     rest: &'a [u8],
 }

@@ -118,7 +118,7 @@ impl<'a> Compiler<'a> {
         self.jump_if(true, argument, &mut holds, free);
         self.quoting = outer;
         self.out.at(span.start);
-        self.out.emit_ending(Instruction::AssertFailed { source });
+        self.out.fail_unless(&mut holds, source);
         self.out.bind(&holds);
     }
 }

@@ -185,6 +185,33 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Leaves a value in `to`, and jumps to where the paths meet.
+    pub fn settle_and_jump(&mut self, held: Held<'a>, to: Register, label: &mut Label) {
+        if let (Held::Constant(_), true) = (held, self.live) {
+            let from = self.slot(held);
+            label.0.push(self.next_index());
+            self.emit_into(to, Instruction::MoveAndJump { to, from, target: PENDING });
+            self.live = false;
+        }
+        self.jump(label);
+    }
+
+    /// Fails an assertion unless a jump to `holds` was taken. If the last instruction is one, the two become one.
+    pub fn fail_unless(&mut self, holds: &mut Label, source: Quote) {
+        let last = self.next_index().wrapping_sub(1);
+        if self.live
+            && self.landing <= last
+            && self.recorded_line == self.line.0
+            && holds.0.last() == Some(&last)
+            && let Instruction::JumpIfTrue { value, .. } = self.draft.code[last as usize]
+        {
+            holds.0.pop();
+            self.draft.code[last as usize] = Instruction::Assert { value, source };
+        } else {
+            self.emit_ending(Instruction::AssertFailed { source });
+        }
+    }
+
     #[inline]
     pub fn list(&mut self, items: &[u32]) -> Run {
         let start = self.draft.lists.len() as u32;

@@ -94,8 +94,7 @@ impl<'a> Compiler<'a> {
             return self.arm(second, to, want);
         }
         let mut end = Label::default();
-        self.settle(held, to, want);
-        self.out.jump(&mut end);
+        self.out.settle_and_jump(if want == Want::Nothing { Held::Register(to) } else { held }, to, &mut end);
         if want == Want::Nothing && matches!(second, Arm::Fixed(_)) {
             self.out.bind(&std::mem::take(&mut end));
         }

@@ -46,7 +46,7 @@ impl<'p, H> Machine<'p, H> {
         let code = &self.program.code[..];
         let mut next = start as usize;
         loop {
-            let (instruction, site) = (&code[next], Site(next as u32));
+            let (instruction, site) = (verified::get(code, next), Site(next as u32));
             next += 1;
             macro_rules! jump_if {
                 ($test:ident, $outcome:literal, $left:ident, $right:ident, $target:ident) => {
@@ -57,6 +57,10 @@ impl<'p, H> Machine<'p, H> {
             }
             match *instruction {
                 Instruction::Move { to, from } => self.store(to, self.read(from).clone()),
+                Instruction::MoveAndJump { to, from, target } => {
+                    self.store(to, self.read(from).clone());
+                    next = target.0 as usize;
+                }
                 Instruction::Concat { to, parts } => self.concat(to, parts, site)?,
                 Instruction::CallUnary { to, call } => self.call_unary(host, to, call, site)?,
                 Instruction::Call { to, call } => self.call(host, to, call.import, self.program.list(call.slots), site)?,
@@ -66,7 +70,8 @@ impl<'p, H> Machine<'p, H> {
                 Instruction::Abort { message } => {
                     return Err(self.raise(AbortKind::Script, &[self.read(message).as_bytes()], site));
                 }
-                Instruction::AssertFailed { source } => {
+                Instruction::Assert { value, .. } if self.read(value).is_true() => {}
+                Instruction::Assert { source, .. } | Instruction::AssertFailed { source } => {
                     return Err(self.raise(AbortKind::Assert, &[b"assert failed: ", self.program.quote(source)], site));
                 }
                 Instruction::JumpIfTrue { value, target } if self.read(value).is_true() => next = target.0 as usize,
@@ -88,17 +93,17 @@ impl<'p, H> Machine<'p, H> {
 
     #[inline(always)]
     fn read(&self, slot: Slot) -> &Value<'p> {
-        &self.slots[slot.0 as usize]
+        verified::get(&self.slots, slot.0 as usize)
     }
 
     #[inline(always)]
     fn store(&mut self, register: Register, value: Value<'p>) {
-        self.slots[register.0 as usize] = value;
+        *verified::get_mut(&mut self.slots, register.0 as usize) = value;
     }
 
     #[inline(always)]
     fn compare(&mut self, host: &mut H, test: Test, left: Slot, right: Slot, site: Site) -> Result<bool, Abort> {
-        let (left, right) = (&self.slots[left.0 as usize], &self.slots[right.0 as usize]);
+        let (left, right) = (verified::get(&self.slots, left.0 as usize), verified::get(&self.slots, right.0 as usize));
         if test != Test::Equal && self.tracer.is_some() {
             self.trace_test(host, test, left, right, site);
         }
@@ -160,13 +165,13 @@ impl<'p, H> Machine<'p, H> {
     /// Most calls have one argument, which the function reads where it is.
     #[inline(always)]
     fn call_unary(&mut self, host: &mut H, to: Register, call: UnaryCall, site: Site) -> Result<(), Abort> {
-        let Some(function) = self.direct[call.import as usize] else {
+        let Some(function) = *verified::get(&self.direct, call.import as usize) else {
             cold_path();
             return self.call(host, to, call.import, &[call.argument.0], site);
         };
         let result = function(host, &Args { values: std::slice::from_ref(self.read(call.argument)), site });
         if let Ok(value) = &result
-            && self.slots[to.0 as usize].try_copy(value)
+            && verified::get_mut(&mut self.slots, to.0 as usize).try_copy(value)
         {
             // It owns nothing.
             std::mem::forget(result);
@@ -272,5 +277,24 @@ fn function_of(test: Test) -> &'static str {
         Test::Less => "less_than_int",
         Test::Greater => "greater_than_int",
         Test::Substring => "is_substring",
+    }
+}
+
+/// Indexing by an operand. Without these checks the loop takes a tenth fewer instructions.
+///
+/// A `Program` exists only after the decoder has checked each slot, import and target against the size of its table,
+/// and that each body ends with `Return`. A machine's tables have those sizes. Debug builds and fuzzers still check.
+#[allow(unsafe_code)]
+mod verified {
+    #[inline(always)]
+    pub(super) fn get<T>(table: &[T], operand: usize) -> &T {
+        // SAFETY: Only the machine calls this, and only with an operand for this table.
+        unsafe { table.get_unchecked(operand) }
+    }
+
+    #[inline(always)]
+    pub(super) fn get_mut<T>(table: &mut [T], operand: usize) -> &mut T {
+        // SAFETY: As for `get`.
+        unsafe { table.get_unchecked_mut(operand) }
     }
 }
