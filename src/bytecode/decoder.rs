@@ -22,12 +22,17 @@ pub(super) fn decode(program: &mut Program<'_>, count: u32, bytes: &[u8]) -> Res
         slots: Limit::new(program.registers + program.constants.len() as u32),
         import_count: Limit::new(program.imports.len() as u32),
         imports: &program.imports,
+        is_unary: std::array::from_fn(|byte| byte < 0x80 && program.imports.get(byte).is_some_and(is_unary)),
         quote_bytes: program.quotes.len() as u64,
         damage: Damage::EndsEarly,
     };
     state.all_bodies(bytes).ok_or(LoadError::InvalidCode { index: state.code.len(), damage: state.damage })?;
     (program.code, program.lists) = (state.code, state.lists);
     Ok(())
+}
+
+fn is_unary(import: &Import<'_>) -> bool {
+    !import.passes_thunks && import.arguments == 1
 }
 
 struct State<'a> {
@@ -42,6 +47,8 @@ struct State<'a> {
     slots: Limit,
     import_count: Limit,
     imports: &'a [Import<'a>],
+    /// By an import operand's first byte: whether it is all of the operand, and names an eager function of one argument.
+    is_unary: [bool; 256],
     quote_bytes: u64,
     /// Why a method gave `None`. A `Result` would double the cost of the loop.
     damage: Damage,
@@ -67,7 +74,7 @@ impl State<'_> {
             while self.code.len() < self.body_end {
                 let quickly = bytes.first_chunk::<WINDOW>().and_then(|window| self.instruction::<true>(window));
                 bytes = match quickly {
-                    Some(size) => &bytes[size.min(WINDOW)..],
+                    Some(size) => bytes.get(size..)?,
                     None => &bytes[self.any_instruction(bytes)?..],
                 };
             }
@@ -176,19 +183,20 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
     }
 
     #[inline(always)]
-    pub fn slots(&mut self, count: u32) -> Option<Run> {
-        let (start, limit) = (self.state.lists.len() as u32, self.state.slots);
+    pub fn unary_import(&mut self) -> Option<u32> {
         if QUICK {
-            let ahead: [u8; 8] = self.bytes.clone().array().ok().filter(|_| count <= 8)?;
-            let bytes = self.bytes.bytes(count).ok().filter(|bytes| bytes.iter().all(|&byte| byte < limit.short))?;
-            // A copy of fixed length takes no loop.
-            self.state.lists.extend(ahead.map(u32::from));
-            self.state.lists.truncate(start as usize + bytes.len());
-        } else {
-            for _ in 0..count {
-                let slot = self.slot()?;
-                self.state.lists.push(slot);
-            }
+            return self.byte().filter(|&byte| self.state.is_unary[usize::from(byte)]).map(u32::from);
+        }
+        let (index, _) = self.import(false)?;
+        self.require(is_unary(&self.state.imports[index as usize]), Damage::CallForm).map(|()| index)
+    }
+
+    #[inline(always)]
+    pub fn slots(&mut self, count: u32) -> Option<Run> {
+        let start = self.state.lists.len() as u32;
+        for _ in 0..count {
+            let slot = self.slot()?;
+            self.state.lists.push(slot);
         }
         Some(Run { start, end: start + count })
     }

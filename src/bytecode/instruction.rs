@@ -2,7 +2,9 @@
 
 use super::Damage;
 use super::decoder::Decoder;
-use super::operand::{Body, UnaryCall, EagerCall, Encoder, LazyCall, Operand, Parts, Quote, Register, Slot, Target, View};
+use super::operand::{
+    Body, EagerCall, Encoder, LazyCall, Operand, Parts, Quote, Register, Slot, Target, UnaryCall, View,
+};
 use crate::bytes_map::same;
 
 macro_rules! instructions {

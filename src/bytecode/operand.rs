@@ -1,6 +1,5 @@
 //! The kinds of operand: what each means, and how it is stored.
 
-use super::Damage;
 use super::decoder::Decoder;
 
 /// A slot that may be written.
@@ -235,9 +234,7 @@ impl Operand for Parts {
 impl Operand for UnaryCall {
     #[inline(always)]
     fn decode<const QUICK: bool>(input: &mut Decoder<'_, '_, QUICK>) -> Option<Self> {
-        let (import, count) = input.import(false)?;
-        input.require(count == 1, Damage::CallForm)?;
-        Some(Self { import, argument: Slot::decode(input)? })
+        Some(Self { import: input.unary_import()?, argument: Slot::decode(input)? })
     }
 
     #[inline(always)]

@@ -2,7 +2,6 @@
 
 use super::Damage;
 
-#[derive(Clone)]
 pub(crate) struct Reader<'a> {
     rest: &'a [u8],
 }

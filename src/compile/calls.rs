@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::emitter::{Held, Label, PENDING};
 use super::{Compiler, FALSE, Want};
 use crate::bytecode::instruction::Instruction;
-use crate::bytecode::operand::{Body, UnaryCall, EagerCall, LazyCall, Register};
+use crate::bytecode::operand::{Body, EagerCall, LazyCall, Register, UnaryCall};
 use crate::bytes_map::BytesMap;
 use crate::catalog::{self, Core, Declaration, Evaluation};
 use crate::syntax::ast::Expr;
@@ -124,7 +124,9 @@ impl<'a> Compiler<'a> {
     fn argument(&mut self, declaration: &Declaration, index: usize, node: &'a Expr<'a>, to: Register) -> Held<'a> {
         match node.as_literal() {
             Some(bytes) => Held::Constant(bytes),
-            None => self.value(node, to, if declaration.parameter(index).takes_blob() { Want::Any } else { Want::String }),
+            None => {
+                self.value(node, to, if declaration.parameter(index).takes_blob() { Want::Any } else { Want::String })
+            }
         }
     }
 

@@ -48,7 +48,8 @@ impl<'a> Emitter<'a> {
     pub fn new(source: &'a [u8]) -> Self {
         let lines = LineIndex::new(source);
         // Growing the code would copy it again and again. Few scripts have more instructions than this guess.
-        let (draft, interned) = (Draft { code: Vec::with_capacity(source.len() / 8), ..Draft::default() }, BytesMap::default());
+        let (draft, interned) =
+            (Draft { code: Vec::with_capacity(source.len() / 8), ..Draft::default() }, BytesMap::default());
         Self { draft, interned, lines, line: (1, 0..0), recorded_line: 0, live: true, landing: 0 }
     }
 

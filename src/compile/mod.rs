@@ -40,8 +40,14 @@ fn compile_with(script_file: &[u8], digest: impl FnOnce() -> [u8; 32]) -> Result
 }
 
 pub(crate) fn generate<'a>(script: &'a Expr<'a>, source: &'a [u8], arena: &'a Bump, digest: [u8; 32]) -> Vec<u8> {
-    let mut compiler =
-        Compiler { out: Emitter::new(source), source, arena, callees: calls::Callees::default(), quoting: None, depth: 0 };
+    let mut compiler = Compiler {
+        out: Emitter::new(source),
+        source,
+        arena,
+        callees: calls::Callees::default(),
+        quoting: None,
+        depth: 0,
+    };
     let result = compiler.value(script, Register(0), Want::String);
     let value = compiler.out.slot(result);
     compiler.out.emit_even_if_dead(Instruction::Return { value });

@@ -11,7 +11,7 @@ use super::link::Binding;
 use super::{Abort, AbortKind, Args, Site, Thunks, Traced, Value};
 use crate::bytecode::Program;
 use crate::bytecode::instruction::{Instruction, NotAnInteger, Test};
-use crate::bytecode::operand::{Body, UnaryCall, LazyCall, Parts, Register, Slot};
+use crate::bytecode::operand::{Body, LazyCall, Parts, Register, Slot, UnaryCall};
 use crate::limits;
 use crate::text::{printable, quoted};
 
@@ -63,9 +63,13 @@ impl<'p, H> Machine<'p, H> {
                 }
                 Instruction::Concat { to, parts } => self.concat(to, parts, site)?,
                 Instruction::CallUnary { to, call } => self.call_unary(host, to, call, site)?,
-                Instruction::Call { to, call } => self.call(host, to, call.import, self.program.list(call.slots), site)?,
+                Instruction::Call { to, call } => {
+                    self.call(host, to, call.import, self.program.list(call.slots), site)?
+                }
                 Instruction::CallLazy { to, call } => self.call_lazy(host, to, call, site)?,
-                Instruction::Thunk { body: Body { end: target } } | Instruction::Jump { target } => next = target.0 as usize,
+                Instruction::Thunk { body: Body { end: target } } | Instruction::Jump { target } => {
+                    next = target.0 as usize
+                }
                 Instruction::Return { value } => return Ok(self.read(value).clone()),
                 Instruction::Abort { message } => {
                     return Err(self.raise(AbortKind::Script, &[self.read(message).as_bytes()], site));
@@ -183,7 +187,9 @@ impl<'p, H> Machine<'p, H> {
 
     #[inline(never)]
     fn call(&mut self, host: &mut H, to: Register, import: u32, slots: &[u32], site: Site) -> Result<(), Abort> {
-        let Binding::Eager(function) = self.bindings[import as usize] else { return Err(self.wrong_count(import, site)) };
+        let Binding::Eager(function) = self.bindings[import as usize] else {
+            return Err(self.wrong_count(import, site));
+        };
         let values: SmallVec<[_; 12]> = slots.iter().map(|&slot| self.read(Slot(slot)).clone()).collect();
         let result = function(host, &Args { values: &values, site });
         self.finish_call(host, to, import, &values, result, site)
