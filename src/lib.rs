@@ -40,7 +40,11 @@ mod dynamic;
 mod extract;
 #[cfg(feature = "tools")]
 mod finding;
+#[cfg(feature = "tools")]
+mod fs_config;
 mod in_place;
+#[cfg(feature = "tools")]
+mod init_rc;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

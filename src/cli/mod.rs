@@ -5,6 +5,8 @@ mod console;
 mod device_options;
 mod disasm;
 mod eval;
+mod fs_config;
+mod init_rc;
 mod input;
 mod outcome;
 mod output;
@@ -36,6 +38,8 @@ enum Command {
     Run(run::Arguments),
     Eval(eval::Arguments),
     Disasm(disasm::Arguments),
+    FsConfig(fs_config::Arguments),
+    InitRc(init_rc::Arguments),
 }
 
 /// Runs the command that the process's arguments name.
@@ -45,6 +49,8 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
         Command::Disasm(arguments) => disasm::run(arguments),
+        Command::FsConfig(arguments) => fs_config::run(arguments),
+        Command::InitRc(arguments) => init_rc::run(arguments),
     };
     let status = outcome.unwrap_or_else(|failure| {
         failure.show();

@@ -1,4 +1,5 @@
 //! Entry points for this project's tests, benchmarks and fuzzers. They may change in any release.
 
+pub mod boot_files;
 pub mod language;
 pub mod phases;

@@ -1,0 +1,1 @@
+//! `config.fs`: owners, modes and capabilities.

@@ -1,0 +1,1 @@
+//! `init.rc`: boot scripts.

@@ -1,0 +1,1 @@
+//! Fuzzing entry points for `config.fs` and `init.rc`.
