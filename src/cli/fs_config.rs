@@ -1,10 +1,130 @@
 //! `edify fs-config`.
 
-use super::outcome::Outcome;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 
+use clap::ArgGroup;
+
+use super::outcome::{Failure, Outcome, counted, emit, report_findings, tell, tell_finding};
+use super::output::refuse_to_overwrite;
+use crate::device::Sandbox;
+use crate::finding::{Finding, Severity};
+use crate::fs_config::folder::Folder;
+use crate::fs_config::tree::{self, Survey};
+use crate::fs_config::{self, Accounts, Config, Dialect, Partition, Source, aid_header, compare, outputs, script};
+use crate::status::Status;
+
+const EXAMPLES: &str = "\
+Examples:
+  edify fs-config config.fs --out gen
+  edify fs-config config.fs --out gen --partition system --exclude vendor,odm
+  edify fs-config config.fs --script package >> updater-script
+  edify fs-config config.fs --compare phone";
+
+/// Turn config.fs files into Android's tables or a set_metadata script, or compare a sandbox with them
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+#[command(after_help = EXAMPLES, group = ArgGroup::new("job").required(true).multiple(true))]
+pub(super) struct Arguments {
+    /// The config.fs files
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// Write fs_config_files, fs_config_dirs, passwd, group and the two C headers into DIR
+    #[arg(long, value_name = "DIR", group = "job")]
+    out: Option<PathBuf>,
+    /// Print the set_metadata script for the files and folders in TREE
+    #[arg(long, value_name = "TREE", groups = ["job", "tree"])]
+    script: Option<PathBuf>,
+    /// List the files of the sandbox DIR that differ from their rules
+    #[arg(long, visible_alias = "root", value_name = "DIR", groups = ["job", "tree"])]
+    compare: Option<PathBuf>,
+    /// Where the top of that tree lies on the device, such as /vendor [default: /]
+    #[arg(long, value_name = "PATH", requires = "tree")]
+    prefix: Option<PathBuf>,
+    /// Print the comparison as JSON
+    #[arg(long, requires = "compare", conflicts_with = "script")]
+    json: bool,
+    /// Follow Android 15's rules, and take only this partition's paths and AIDs
+    #[arg(long, value_name = "P", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    partition: Option<String>,
+    /// The partitions whose paths `--partition system` leaves out
+    #[arg(long, value_name = "P,P", value_delimiter = ',', requires = "partition")]
+    exclude: Vec<String>,
+    /// Read the platform's ids and ranges from this android_filesystem_config.h [default: Android 15's]
+    #[arg(long, value_name = "FILE")]
+    aid_header: Option<PathBuf>,
+}
 
-pub(super) fn run(_: Arguments) -> Outcome {
-    todo!()
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let excluded = arguments.exclude.iter().map(|name| name.trim().to_owned()).filter(|it| !it.is_empty()).collect();
+    let dialect = match arguments.partition.clone() {
+        Some(name) => Dialect::Partitioned(Partition { name, excluded }),
+        None => Dialect::Classic,
+    };
+    let (config, mut findings) = load(&arguments.files, arguments.aid_header.as_deref(), &dialect)?;
+    let Some(config) = config else {
+        return if arguments.json { report_findings(&findings, true) } else { Err(refuse(&findings)) };
+    };
+    if arguments.compare.is_none() {
+        findings.iter().for_each(tell_finding);
+    }
+
+    let prefix = arguments.prefix.as_deref().unwrap_or(Path::new("/"));
+    let tree = arguments.script.as_ref().or(arguments.compare.as_ref());
+    let survey = tree.map(|tree| survey(&config, tree, prefix)).transpose()?;
+    if let Some(folder) = &arguments.out {
+        // The platform's header has the name of one of the outputs.
+        for input in arguments.files.iter().chain(&arguments.aid_header) {
+            outputs::names().iter().try_for_each(|name| refuse_to_overwrite(input, &folder.join(name)))?;
+        }
+        outputs::write(&config, folder)?;
+    }
+    match survey {
+        Some(survey) if arguments.compare.is_some() => {
+            findings.extend(compare::differences(&survey.covered, &config.accounts));
+            return report_findings(&findings, arguments.json);
+        }
+        Some(survey) => emit(script::generate(&survey.covered))?,
+        None => {}
+    }
+    Ok(Status::Done)
+}
+
+/// Reads `config.fs` files on top of the platform's ids. There is no configuration if one of the findings is an error.
+pub(super) fn load(
+    files: &[PathBuf],
+    header: Option<&Path>,
+    dialect: &Dialect,
+) -> Result<(Option<Config>, Vec<Finding>), Failure> {
+    let read = |path: &Path| Source::read(path).map_err(|error| Failure::of_file(path, error));
+    let sources = files.iter().map(|path| read(path)).collect::<Result<Vec<_>, _>>()?;
+    Ok(match header.map(read).transpose()?.as_ref().map_or_else(|| Ok(Accounts::platform()), aid_header::parse) {
+        Ok(platform) => fs_config::load(&sources, &platform, dialect),
+        Err(findings) => (None, findings),
+    })
+}
+
+/// Shows the findings that keep a command from its job.
+pub(super) fn refuse(findings: &[Finding]) -> Failure {
+    for finding in findings {
+        tell_finding(finding);
+        tell("");
+    }
+    let errors = findings.iter().filter(|finding| finding.severity == Severity::Error).count();
+    Failure::new(Status::Failed, format_args!("nothing was done, because of {}", counted(errors, "error")))
+}
+
+/// A tree that no rule covers is refused: its script would do nothing, and its comparison could not fail.
+fn survey<'a>(config: &'a Config, path: &Path, prefix: &Path) -> Result<Survey<'a>, Failure> {
+    let folder = Folder::new(Sandbox::open(path)?);
+    let survey = tree::survey(config, &folder, prefix.as_os_str().as_bytes())?;
+    if survey.covered.is_empty() {
+        let advice = "if its top is not the device's /, say where it lies with --prefix";
+        return Err(Failure::of_file(path, format_args!("no rule covers any path in it; {advice}")));
+    }
+    tell(format_args!(
+        "rules cover {} of {}",
+        survey.covered.len(),
+        counted(survey.covered.len() + survey.uncovered, "path")
+    ));
+    Ok(survey)
 }

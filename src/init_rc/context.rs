@@ -1,0 +1,58 @@
+//! What the parsers know about the device, and what they have read so far.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::actions::Action;
+use super::expansion::Properties;
+use super::imports::Import;
+use super::release::{Release, Releases};
+use super::script::{Header, Script};
+use super::services::Service;
+use super::tokenizer::Line;
+use super::ueventd::Ueventd;
+use super::users::Users;
+
+pub(super) struct Context {
+    pub releases: Releases,
+    pub properties: Box<Properties>,
+    pub users: Users,
+    /// The script that is being read.
+    pub script: Rc<Script>,
+    /// What the script that has just ended asks for.
+    pub imports: Vec<Import>,
+    /// In load order. An override leaves a gap where the first definition was.
+    pub services: Vec<Option<Service>>,
+    pub service_by_name: HashMap<Vec<u8>, usize>,
+    pub actions: Vec<Action>,
+    pub ueventd: Ueventd,
+}
+
+impl Context {
+    pub fn new(releases: Releases, properties: Box<Properties>, users: Users) -> Self {
+        Self {
+            releases,
+            properties,
+            users,
+            script: Rc::new(Script { path: Vec::new(), text: Vec::new() }),
+            imports: Vec::new(),
+            services: Vec::new(),
+            service_by_name: HashMap::new(),
+            actions: Vec::new(),
+            ueventd: Ueventd::default(),
+        }
+    }
+
+    /// The release whose rules hold.
+    pub fn release(&self) -> Release {
+        *self.releases.end()
+    }
+
+    pub fn header(&self, line: Line) -> Header {
+        Header { script: self.script.clone(), line }
+    }
+
+    pub fn services(&self) -> impl Iterator<Item = &Service> {
+        self.services.iter().flatten()
+    }
+}
