@@ -2,4 +2,7 @@
 
 pub mod boot_files;
 pub mod language;
+pub mod patches;
 pub mod phases;
+pub mod updates;
+pub mod zip;

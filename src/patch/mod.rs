@@ -1,7 +1,7 @@
 //! bsdiff and imgdiff, from bytes to bytes.
 
 mod bsdiff;
-mod deflate;
+pub(crate) mod deflate;
 mod imgdiff;
 
 use crate::text::printable;

@@ -1,0 +1,114 @@
+//! An update that meets a fault at any operation ends right when it is run again.
+
+use edify::internals::patches::bsdiff;
+use edify::internals::updates::{BlockUpdate, Choices, Fault, Scenario, Shape, SyncKind};
+use sha1::{Digest, Sha1};
+
+const FAULTS: [Fault; 4] = [Fault::PowerCut, Fault::Kill, Fault::Eio, Fault::NoSpace];
+
+fn update(version: u8, is_orderly: bool, seed: u64) -> BlockUpdate {
+    BlockUpdate::generate(
+        Shape { version, blocks: 28, commands: 12, width: 3, is_orderly },
+        &mut Choices::new(seed, &[]),
+    )
+}
+
+fn assert_survives(scenario: &Scenario, fault: Fault, seed: u64, list: &str) {
+    let operations = scenario.survives_everywhere(fault, None, seed).unwrap_or_else(|story| panic!("{story}\n{list}"));
+    assert!(operations >= 8, "only {operations} operations were tried");
+}
+
+fn every_version_survives(fault: Fault, seeds: u64) {
+    for seed in 0..8 * seeds {
+        let update = update(1 + (seed % 4) as u8, seed & 4 == 0, seed);
+        assert_survives(&Scenario::of_block_updates(&[&update]), fault, seed, &update.list);
+    }
+}
+
+#[test]
+fn block_updates_survive_a_power_cut_anywhere() {
+    every_version_survives(Fault::PowerCut, 3);
+}
+
+#[test]
+fn block_updates_survive_a_kill_anywhere() {
+    every_version_survives(Fault::Kill, 1);
+}
+
+#[test]
+fn block_updates_survive_an_io_error_anywhere() {
+    every_version_survives(Fault::Eio, 1);
+}
+
+#[test]
+fn block_updates_survive_a_full_disk_anywhere() {
+    every_version_survives(Fault::NoSpace, 1);
+}
+
+#[test]
+fn a_finished_partition_stays_right_while_the_next_is_resumed() {
+    let updates = [&update(2, true, 50), &update(4, true, 51), &update(4, false, 52)];
+    assert_survives(&Scenario::of_block_updates(&updates), Fault::PowerCut, 0, "");
+}
+
+/// With no room to spare, each stash block is used again as soon as it is free.
+#[test]
+fn block_updates_survive_with_the_smallest_cache() {
+    for seed in 60..66 {
+        let update = update(4 - (seed % 3) as u8, seed % 2 == 0, seed);
+        let mut scenario = Scenario::of_block_updates(&[&update]);
+        let fits = (0..100).any(|blocks| {
+            scenario.limits = vec![("/cache", blocks * 4096)];
+            scenario.run(&scenario.device(), false).succeeded
+        });
+        assert!(fits);
+        assert_survives(&scenario, Fault::PowerCut, seed, &update.list);
+    }
+}
+
+fn sha1(bytes: &[u8]) -> String {
+    Sha1::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A file, a partition by the old function and one by the new, each checked first as Android's scripts do.
+fn patches(has_room_for_two_files: bool) -> Scenario {
+    let choices = &mut Choices::new(9, &[]);
+    let (old, new, padding) = (choices.data(30_000), choices.data(31_000), choices.data(9000));
+    let (old_sha1, new_sha1) = (sha1(&old), sha1(&new));
+    let script = format!(
+        "assert(apply_patch_check(/system/f, {new_sha1}, {old_sha1}));
+         assert(apply_patch_check(MTD:boot:30000:{old_sha1}:31000:{new_sha1}));
+         assert(patch_partition_check(EMMC:/dev/dtbo:31000:{new_sha1}, EMMC:/dev/dtbo:30000:{old_sha1}));
+         assert(apply_patch(/system/f, \"-\", {new_sha1}, 31000, {old_sha1}, package_extract_file(p)));
+         assert(apply_patch(MTD:boot:30000:{old_sha1}:31000:{new_sha1}, \"-\", {new_sha1}, 31000, {old_sha1}, package_extract_file(p)));
+         assert(patch_partition(EMMC:/dev/dtbo:31000:{new_sha1}, EMMC:/dev/dtbo:30000:{old_sha1}, package_extract_file(p)));"
+    );
+    let (before, after) = ([&old, &padding[..]].concat(), [&new, &padding[1000..]].concat());
+    let files = [("/system/f", &old[..], &new[..]), ("/dev/boot", &before, &after), ("/dev/dtbo", &before, &after)];
+    let mut scenario = Scenario::new(&script, &[("p", &bsdiff(&old, &new))], &files);
+    scenario.limits.extend((!has_room_for_two_files).then_some(("/system", 40_000)));
+    scenario
+}
+
+#[test]
+fn patched_files_and_partitions_survive_every_fault() {
+    for (fault, seed) in FAULTS.into_iter().flat_map(|fault| (0..4).map(move |seed| (fault, seed))) {
+        assert_survives(&patches(seed % 2 == 0), fault, seed, "");
+    }
+}
+
+/// These tests would be worthless if they passed without the syncs.
+#[test]
+fn taking_out_any_kind_of_sync_is_noticed() {
+    for kind in [SyncKind::Partition, SyncKind::Stash, SyncKind::Journal, SyncKind::Folder] {
+        let fails = |seed| {
+            let scenario = Scenario::of_block_updates(&[&update(4, true, seed)]);
+            scenario.survives_everywhere(Fault::PowerCut, Some(kind), seed).is_err()
+        };
+        assert!((0..8).any(fails), "block updates pass without {kind:?} syncs");
+    }
+    for kind in [SyncKind::Partition, SyncKind::WholeFile, SyncKind::Folder] {
+        let fails = |seed| patches(true).survives_everywhere(Fault::PowerCut, Some(kind), seed).is_err();
+        assert!((0..8).any(fails), "patches pass without {kind:?} syncs");
+    }
+}
