@@ -33,6 +33,14 @@ pub struct Program<'a> {
     quotes: &'a [u8],
 }
 
+/// What a script is compiled for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Storing,
+    /// Nothing will compare the bytecode with its script, so that is not hashed.
+    Running,
+}
+
 /// The first instruction of a run, and the line that the run is on.
 type LineRecord = [u8; 8];
 

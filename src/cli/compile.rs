@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::input::Compiled;
 use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
 use super::output;
+use crate::bytecode::Purpose;
 use crate::catalog;
 use crate::finding::Finding;
 use crate::status::Status;
@@ -26,7 +27,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
-    let compiled = Compiled::open(&arguments.input)?;
+    let compiled = Compiled::open(&arguments.input, Purpose::Storing)?;
     let program = compiled.load()?;
     let path = arguments.output.unwrap_or_else(|| default_output(&arguments.input));
     output::refuse_to_overwrite(&arguments.input, &path)?;

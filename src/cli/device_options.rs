@@ -70,7 +70,7 @@ fn read_properties(path: &Path) -> Result<PropertyFile, Failure> {
     Ok(file)
 }
 
-fn pair(text: &str) -> Result<(String, String), String> {
+pub(super) fn pair(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write it as NAME=VALUE")?;
     Ok((name.into(), value.into()))
 }

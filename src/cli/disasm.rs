@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::input::Compiled;
 use super::outcome::{Outcome, emit, tell};
+use crate::bytecode::Purpose;
 use crate::bytecode::disassemble::Listing;
 use crate::status::Status;
 
@@ -19,7 +20,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
-    let compiled = Compiled::open(&arguments.input)?;
+    let compiled = Compiled::open(&arguments.input, Purpose::Storing)?;
     compiled.note.iter().for_each(|note| tell(format_args!("note: {note}")));
     emit(Listing { program: &compiled.load()?, source: compiled.source().as_deref() }.to_string())?;
     Ok(Status::Done)

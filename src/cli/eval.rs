@@ -7,6 +7,7 @@ use super::console::Console;
 use super::input::Compiled;
 use super::outcome::Outcome;
 use super::run::Options;
+use crate::bytecode::Purpose;
 use crate::screen::Ending;
 
 /// Print an expression's value
@@ -24,7 +25,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
-    let compiled = Compiled::of_script("the expression".into(), arguments.expression.into_vec())?;
+    let compiled = Compiled::of_script("the expression".into(), arguments.expression.into_vec(), Purpose::Running)?;
     let ending = arguments.options.execute(&compiled, false, &mut Console::new())?;
     if let Ending::Succeeded { result, .. } = &ending {
         Console::write_text(&[result, &b"\n"[..]].concat());

@@ -46,7 +46,7 @@ struct Device {
     #[arg(long, value_name = "DIR")]
     root: PathBuf,
     /// Set a property, over those of the device and of --props
-    #[arg(long, value_name = "K=V", value_parser = parse_property)]
+    #[arg(long, value_name = "K=V", value_parser = super::device_options::pair)]
     prop: Vec<(String, String)>,
     /// Read properties from a file, over those of the device
     #[arg(long, value_name = "FILE")]
@@ -132,8 +132,4 @@ impl Device {
 
 fn read(path: &Path) -> Result<Vec<u8>, Failure> {
     File::open(path).map_err(ReadError::from).and_then(read_limited).map_err(|error| Failure::of_file(path, error))
-}
-
-fn parse_property(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("write it as NAME=VALUE")
 }

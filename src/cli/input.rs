@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::outcome::Failure;
-use crate::bytecode::{self, Program};
+use crate::bytecode::{self, Program, Purpose};
 use crate::finding::Finding;
 use crate::package::{self, Package, PackageError};
 use crate::status::Status;
@@ -69,14 +69,14 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
-    pub fn open(path: &Path) -> Result<Self, Failure> {
+    pub fn open(path: &Path, purpose: Purpose) -> Result<Self, Failure> {
         let name = path.display().to_string();
         match Input::open(path)? {
-            Input::Script(script) => Self::of_script(name, script),
+            Input::Script(script) => Self::of_script(name, script, purpose),
             Input::Bytecode(bytecode) => Ok(Self { name, bytecode, script: None, package: None, note: None }),
             Input::Package(package) => {
                 let name = path.join(package::SCRIPT).display().to_string();
-                let chosen = script::choose(&package).map_err(|error| match error {
+                let chosen = script::choose(&package, purpose).map_err(|error| match error {
                     ScriptError::Syntax(error) => syntax_failure(&name, &error),
                     error => Failure::refused(path, error),
                 })?;
@@ -86,8 +86,8 @@ impl Compiled {
         }
     }
 
-    pub fn of_script(name: String, script: Vec<u8>) -> Result<Self, Failure> {
-        let bytecode = crate::compile(&script).map_err(|error| syntax_failure(&name, &error))?;
+    pub fn of_script(name: String, script: Vec<u8>, purpose: Purpose) -> Result<Self, Failure> {
+        let bytecode = crate::compile::compile_for(purpose, &script).map_err(|error| syntax_failure(&name, &error))?;
         Ok(Self { name, bytecode, script: Some(script), package: None, note: None })
     }
 

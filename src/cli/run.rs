@@ -9,6 +9,7 @@ use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
 use super::output::refuse_to_overwrite;
 use crate::builtins::Session;
+use crate::bytecode::Purpose;
 use crate::device::Sandbox;
 use crate::finding::Finding;
 use crate::screen::{Ending, Message, Report, Screen};
@@ -69,7 +70,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         inputs.try_for_each(|input| refuse_to_overwrite(input, path))?;
         screens.1 = Some(Pipe::new(File::create(path).map_err(|error| Failure::of_file(path, error))?));
     }
-    let ending = Compiled::open(&arguments.input)
+    let ending = Compiled::open(&arguments.input, Purpose::Running)
         .and_then(|compiled| arguments.options.execute(&compiled, arguments.retry, &mut screens));
     if let (Some(mut pipe), Some(path)) = (screens.1, &arguments.pipe) {
         if let Err(failure) = &ending {

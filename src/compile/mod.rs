@@ -12,7 +12,7 @@ use bumpalo::Bump;
 
 use crate::bytecode::instruction::Instruction;
 use crate::bytecode::operand::{Quote, Register};
-use crate::bytecode::source_digest;
+use crate::bytecode::{Purpose, source_digest};
 use crate::syntax::ast::{Expr, Span};
 use crate::syntax::{self, SyntaxError};
 use emitter::{Emitter, Held};
@@ -24,19 +24,15 @@ use emitter::{Emitter, Held};
 /// # Errors
 /// If the script does not parse, or is past a limit.
 pub fn compile(script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
-    compile_with(script_file, || source_digest(script_file))
+    compile_for(Purpose::Storing, script_file)
 }
 
-/// For bytecode that is run and never stored. Nothing will compare it with its script, so that is not hashed.
-pub(crate) fn compile_to_run(script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
-    compile_with(script_file, || [0; 32])
-}
-
-fn compile_with(script_file: &[u8], digest: impl FnOnce() -> [u8; 32]) -> Result<Vec<u8>, SyntaxError> {
+pub(crate) fn compile_for(purpose: Purpose, script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
     let source = syntax::decode(script_file)?.bytes;
     let arena = Bump::new();
     let script = syntax::parse(&source, &arena)?;
-    Ok(generate(script, &source, &arena, digest()))
+    let digest = if purpose == Purpose::Storing { source_digest(script_file) } else { [0; 32] };
+    Ok(generate(script, &source, &arena, digest))
 }
 
 pub(crate) fn generate<'a>(script: &'a Expr<'a>, source: &'a [u8], arena: &'a Bump, digest: [u8; 32]) -> Vec<u8> {

@@ -5,6 +5,7 @@ use std::hint::black_box;
 use bumpalo::Bump;
 
 use crate::builtins::{self, Session};
+use crate::bytecode::Purpose;
 use crate::device::Sandbox;
 use crate::device::properties::PropertyFile;
 use crate::screen::Dark;
@@ -53,7 +54,7 @@ impl Host {
 
     /// All that `edify run` does with a script.
     pub fn compile_and_run(&self, script: &[u8]) {
-        self.load_and_run(&compile::compile_to_run(script).expect("a valid script"));
+        self.load_and_run(&compile::compile_for(Purpose::Running, script).expect("a valid script"));
     }
 
     /// Loads, verifies, links and runs an `.edc` file.

@@ -115,7 +115,7 @@ impl Stream<'_> {
         }
         let reader = self.reader.get_or_insert_with(|| match self.stored {
             (Compression::None, bytes) => Box::new(bytes),
-            (Compression::Bzip2, bytes) => Box::new(bzip2::bufread::BzDecoder::new(bytes)),
+            (Compression::Bzip2, bytes) => Box::new(codec::Bzip2::new(bytes)),
             (Compression::Brotli, bytes) => Box::new(codec::brotli(bytes, 4096)),
         });
         reader.read_exact(buffer).map_err(|_| PatchError::Stream(self.name))

@@ -10,6 +10,7 @@ use crate::vm::{Functions, LinkError, Traced};
 
 /// Links and runs the session's program, and tells its screen how that ended.
 pub(crate) fn run<'a>(session: &mut Session<'a>, functions: &Functions<'_, Session<'a>>) -> Result<Ending, LinkError> {
+    crate::parallel::share_one_heap();
     let trace: fn(&mut Session<'a>, Traced<'_>) = |session, call| session.screen.send(Message::Trace(&call));
     let outcome = session.program.link(functions)?.run_traced(session, session.is_traced.then_some(trace));
     let ending = session.ending(outcome);

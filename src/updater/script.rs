@@ -1,6 +1,6 @@
 //! Chooses between a package's bytecode and its script.
 
-use crate::bytecode::{LoadError, Program, source_digest};
+use crate::bytecode::{LoadError, Program, Purpose, source_digest};
 use crate::limits;
 use crate::package::{self, Package, PackageError};
 
@@ -57,7 +57,7 @@ pub(crate) fn read_bytecode(package: &Package, script: Option<&[u8]>) -> Option<
     })
 }
 
-pub(crate) fn choose(package: &Package) -> Result<Chosen, ScriptError> {
+pub(crate) fn choose(package: &Package, purpose: Purpose) -> Result<Chosen, ScriptError> {
     if package.find(package::SCRIPT).is_none()
         && let Some(bytecode) = read_bytecode(package, None)
     {
@@ -66,17 +66,17 @@ pub(crate) fn choose(package: &Package) -> Result<Chosen, ScriptError> {
     let script = read_script(package)?;
     match read_bytecode(package, Some(&script)) {
         Some(Ok(bytecode)) => Ok(Chosen { bytecode, script: Some(script), passed_over: None }),
-        unusable => compile_instead(script, unusable.and_then(Result::err)),
+        unusable => compile_instead(script, purpose, unusable.and_then(Result::err)),
     }
 }
 
 #[cfg(feature = "compiler")]
-fn compile_instead(script: Vec<u8>, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
-    Ok(Chosen { bytecode: crate::compile(&script)?, script: Some(script), passed_over })
+fn compile_instead(script: Vec<u8>, purpose: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
+    Ok(Chosen { bytecode: crate::compile::compile_for(purpose, &script)?, script: Some(script), passed_over })
 }
 
 #[cfg(not(feature = "compiler"))]
-fn compile_instead(_: Vec<u8>, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
+fn compile_instead(_: Vec<u8>, _: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
     Err(ScriptError::NoCompiler(passed_over))
 }
 

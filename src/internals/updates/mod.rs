@@ -12,6 +12,7 @@ pub use generate::{BlockUpdate, Shape};
 use super::zip::{package_of, zip_of};
 use crate::Program;
 use crate::builtins::{self, Session};
+use crate::bytecode::Purpose;
 use crate::device::{Attributes, Device};
 use crate::package::{Package, SCRIPT};
 use crate::screen::Ending;
@@ -77,7 +78,7 @@ impl Scenario {
 
     pub fn of_zip(zip: Vec<u8>, files: &[(&str, &[u8], &[u8])]) -> Self {
         let package = package_of(zip);
-        let bytecode = script::choose(&package).expect("a valid script").bytecode;
+        let bytecode = script::choose(&package, Purpose::Running).expect("a valid script").bytecode;
         let files = files.iter().map(|&(path, before, after)| (path.into(), before.into(), after.into())).collect();
         Self { package, bytecode, files, limits: Vec::new() }
     }
