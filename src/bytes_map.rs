@@ -23,19 +23,14 @@ fn free_places<T>(count: usize) -> Vec<Option<T>> {
 }
 
 impl<K: AsRef<[u8]>, V> BytesMap<K, V> {
+    /// Like `get`, but it finds no key of more than 16 bytes, and so makes no call.
+    #[inline(always)]
+    pub fn get_short(&self, key: &[u8]) -> Option<&V> {
+        if key.len() <= 16 { self.get(key) } else { None }
+    }
+
     #[inline(always)]
     pub fn get(&self, key: &[u8]) -> Option<&V> {
-        // A long key needs calls for its hash and its comparison. Kept apart, they cost a short one no registers.
-        if key.len() <= 16 { self.probe(key) } else { self.get_long(key) }
-    }
-
-    #[inline(never)]
-    fn get_long(&self, key: &[u8]) -> Option<&V> {
-        self.probe(key)
-    }
-
-    #[inline(always)]
-    fn probe(&self, key: &[u8]) -> Option<&V> {
         let mut at = self.hash(key);
         loop {
             let (found, value) = self.places.get(at & self.places.len().wrapping_sub(1))?.as_ref()?;

@@ -24,6 +24,8 @@
 #![cfg_attr(not(feature = "tools"), allow(dead_code, unused_imports))]
 
 mod arity;
+#[cfg(feature = "tools")]
+mod bench;
 mod blockimg;
 mod builtins;
 mod bytecode;

@@ -10,16 +10,18 @@ use crate::vm::{Args, Cause, Value};
 
 #[inline(always)]
 pub(super) fn getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    match session.read_only_properties.get(args.string(0)?) {
-        Some(value) => Ok(value.clone()),
-        None => ask_device(session, args),
-    }
+    // With every call left to the other function, this one needs no stack frame to speak of.
+    let known =
+        args.iter().next().and_then(Value::plain_bytes).and_then(|name| session.read_only_properties.get_short(name));
+    known.and_then(Value::plain_copy).map_or_else(|| any_property(session, args), Ok)
 }
 
-#[cold]
 #[inline(never)]
-fn ask_device<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+fn any_property<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let name = args.string(0)?;
+    if let Some(known) = session.read_only_properties.get(name) {
+        return Ok(known.clone());
+    }
     let Some(value) = session.device.property(name).map(|value| Value::from(&*value)) else {
         session.saw_unset_property(args, name);
         return Ok(Value::EMPTY);

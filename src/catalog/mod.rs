@@ -137,3 +137,35 @@ const fn function(name: &'static str, signature: &'static str, arity: Arity, sum
         file_based: false,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Program;
+
+    fn row(declaration: &Declaration) -> String {
+        let name = |release: u8| if release == 4 { "4.4".into() } else { release.to_string() };
+        let releases = match (*declaration.releases.start(), *declaration.releases.end()) {
+            _ if declaration.file_based => "to 7, and LineageOS".into(),
+            (0, u8::MAX) => "all".into(),
+            (0, ..4) => "before 4.4".into(),
+            (0, last) => format!("to {}", name(last)),
+            (first, _) => format!("from {}", name(first)),
+        };
+        format!("| `{}({})` | {} | {releases} |\n", declaration.name, declaration.signature, declaration.summary)
+    }
+
+    #[test]
+    fn the_docs_have_the_table() {
+        let table: String = DECLARATIONS.iter().map(row).collect();
+        assert!(include_str!("../../docs/functions.md").contains(&table), "docs/functions.md should have:\n{table}");
+    }
+
+    #[test]
+    fn every_declared_function_links_as_the_compiler_calls_it() {
+        let call =
+            |declared: &Declaration| format!("{}({});", declared.name, vec!["a"; declared.arity.least].join(", "));
+        let bytecode = crate::compile(DECLARATIONS.iter().map(call).collect::<String>().as_bytes()).unwrap();
+        assert_eq!(Program::load(&bytecode).unwrap().link(&crate::builtins::functions()).err(), None);
+    }
+}

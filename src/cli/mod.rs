@@ -1,5 +1,6 @@
 //! The `edify` command line: arguments in, text out. Each command has a file.
 
+mod bench;
 mod compile;
 mod console;
 mod device_options;
@@ -38,6 +39,7 @@ enum Command {
     Run(run::Arguments),
     Eval(eval::Arguments),
     Disasm(disasm::Arguments),
+    Bench(bench::Arguments),
     FsConfig(fs_config::Arguments),
     InitRc(init_rc::Arguments),
 }
@@ -49,6 +51,7 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
         Command::Disasm(arguments) => disasm::run(arguments),
+        Command::Bench(arguments) => bench::run(arguments),
         Command::FsConfig(arguments) => fs_config::run(arguments),
         Command::InitRc(arguments) => init_rc::run(arguments),
     };

@@ -1,4 +1,4 @@
-//! The steps from source to result, one at a time, for benchmarks.
+//! The steps from source to result, and whole installs, for benchmarks.
 
 use std::hint::black_box;
 
@@ -8,8 +8,8 @@ use crate::builtins::{self, Session};
 use crate::bytecode::Purpose;
 use crate::device::Sandbox;
 use crate::device::properties::PropertyFile;
-use crate::screen::Dark;
-use crate::{Program, compile, syntax};
+use crate::screen::{Dark, Ending};
+use crate::{Program, compile, syntax, updater};
 
 /// Decodes and parses a script.
 pub fn parse(script: &[u8]) {
@@ -61,4 +61,21 @@ impl Host {
     pub fn load_and_run(&self, bytecode: &[u8]) {
         self.with_run(&Program::load(bytecode).expect("valid bytecode"), |run| run());
     }
+}
+
+/// Runs a zip's script in a sandbox, which must succeed.
+pub fn install(zip: Vec<u8>, root: &std::path::Path) {
+    let (package, sandbox) = (super::zip::package_of(zip), Sandbox::open(root).expect("a folder"));
+    let bytecode = updater::script::choose(&package, Purpose::Running).expect("a valid script").bytecode;
+    let (program, mut screen) = (Program::load(&bytecode).expect("fresh bytecode"), Dark);
+    let ending =
+        updater::run(&mut Session::new(&program, &sandbox, Some(&package), &mut screen), &builtins::functions());
+    assert!(matches!(ending, Ok(Ending::Succeeded { .. })), "{ending:?}");
+}
+
+/// New data as `edify pack --zstd` stores it.
+pub fn zstd_frames(plain: &[u8]) -> Vec<u8> {
+    let mut frames = Vec::new();
+    crate::blockimg::new_data::zstd_frames::compress(plain, &mut frames).expect("bytes in memory");
+    frames
 }

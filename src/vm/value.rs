@@ -126,6 +126,18 @@ impl<'p> Value<'p> {
         if let Repr::String(bytes) = &self.0 { bytes.len() } else { 0 }
     }
 
+    /// The bytes of a string that has nothing to count or to free.
+    #[inline(always)]
+    pub(crate) fn plain_bytes(&self) -> Option<&[u8]> {
+        matches!(self.0, Repr::Plain(_)).then(|| self.as_bytes())
+    }
+
+    /// A copy of such a string.
+    #[inline(always)]
+    pub(crate) fn plain_copy(&self) -> Option<Self> {
+        if let Repr::Plain(plain) = self.0 { Some(Self(Repr::Plain(plain))) } else { None }
+    }
+
     /// Becomes `other`, and says so, if neither has anything to count or to free.
     #[inline(always)]
     pub(super) fn try_copy(&mut self, other: &Self) -> bool {

@@ -1,0 +1,181 @@
+//! `edify bench`. Each run is a process of its own, so that its time and its memory are those of a real one.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use bumpalo::Bump;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::device_options::{Answers, Folder, use_recovery_umask};
+use super::input::{Compiled, open_package};
+use super::outcome::{Failure, Outcome, emit};
+use super::run::{explain_abort, link_failure};
+use crate::bench::profile::{Profile, peak_memory};
+use crate::bench::report::{self, Samples};
+use crate::bench::{folder, peer};
+use crate::builtins::Session;
+use crate::bytecode::{Purpose, source_digest};
+use crate::device::Sandbox;
+use crate::screen::{Dark, Ending, Screen};
+use crate::status::Status;
+use crate::{compile, syntax, updater};
+
+/// Time each phase and each function of a script or a package
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify bench updater-script --props build.prop
+  edify bench update.zip --root device/ --runs 9 --json
+  edify bench update.zip --root device/ --peer ./stock-update-binary")]
+pub(super) struct Arguments {
+    /// A script, an .edc file, a zip or an unzipped package
+    input: PathBuf,
+    /// The device's folder; it is never changed, as each run gets a copy beside it [default: an empty one, with --blank]
+    #[arg(long, value_name = "DIR")]
+    root: Option<PathBuf>,
+    /// Make a missing partition when it is first written
+    #[arg(long)]
+    blank: bool,
+    /// The zip or folder that the script extracts from [default: the input]
+    #[arg(long, value_name = "ZIP")]
+    package: Option<PathBuf>,
+    #[command(flatten)]
+    answers: Answers,
+    /// Time this update-binary on the same zip in turn, in a chroot, and compare the results
+    #[arg(long, value_name = "UPDATER")]
+    peer: Option<PathBuf>,
+    /// How many runs to time
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    runs: u16,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    json: bool,
+}
+
+/// These tell a child process its role, and the copy that it works in.
+const ROLE: &str = "EDIFY_BENCH_ROLE";
+const COPY: &str = "EDIFY_BENCH_COPY";
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    use_recovery_umask();
+    match (std::env::var(ROLE).as_deref(), std::env::var_os(COPY)) {
+        (Ok("peer"), Some(copy)) => match peer::enter(Path::new(&copy))? {},
+        (Ok(role), Some(copy)) => return arguments.run_once(copy.into(), role == "traced"),
+        _ => {}
+    }
+    let compiled = Compiled::open(&arguments.input, Purpose::Running)?;
+    compiled.load()?.link(&arguments.answers.functions()).map_err(|error| link_failure(&compiled, error))?;
+    if arguments.peer.is_some() && (compiled.package.is_none() || arguments.input.is_dir()) {
+        return Err(Failure::new(
+            Status::WrongUsage,
+            "--peer needs a zip as INPUT, because an update-binary reads nothing else",
+        ));
+    }
+    let report = arguments.measure()?.to_json();
+    emit(if arguments.json { format!("{report:#}\n") } else { report::table(&report) })?;
+    Ok(Status::Done)
+}
+
+fn child(role: &str, copy: &Path) -> std::io::Result<Command> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(std::env::args_os().skip(1)).envs([(ROLE, OsStr::new(role)), (COPY, copy.as_os_str())]);
+    Ok(command)
+}
+
+impl Arguments {
+    fn measure(&self) -> Result<Samples, Failure> {
+        // The traced run comes first, and also warms the page cache for the timed ones.
+        let (ours, traced) = self.start_ours("traced")?;
+        let result =
+            self.peer.as_ref().map(|_| Ok::<_, Failure>(folder::snapshot(&Sandbox::open(ours.path())?, ours.path())?));
+        let (mut result, mut samples) =
+            (result.transpose()?, Samples { functions: traced["functions"].clone(), ..Samples::default() });
+        drop(ours);
+        for _ in 0..self.runs {
+            samples.runs.push(self.start_ours("timed")?.1);
+            let Some(updater) = &self.peer else { continue };
+            let copy = self.fresh_copy()?;
+            let device = Sandbox::open(copy.path())?;
+            let added = peer::furnish(&device, updater, &self.input)?;
+            samples.peer_seconds.push(peer::time(child("peer", copy.path())?)?);
+            if let Some(ours) = result.take() {
+                let mut theirs = folder::snapshot(&device, copy.path())?;
+                theirs.retain(|path, _| ours.contains_key(path) || !added.contains(path));
+                samples.differences = folder::differences(&ours, &theirs);
+            }
+        }
+        Ok(samples)
+    }
+
+    /// Beside the device's folder, so that it is on the same disk.
+    fn fresh_copy(&self) -> Result<TempDir, Failure> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".edify-bench-");
+        let Some(root) = &self.root else { return Ok(builder.tempdir()?) };
+        // This refuses a folder that is missing, and the machine's own root.
+        Sandbox::open(root)?;
+        let root = root.canonicalize()?;
+        let copy = builder.tempdir_in(crate::device::tree::parent(&root)).or_else(|_| builder.tempdir())?;
+        folder::copy(&root, copy.path())?;
+        Ok(copy)
+    }
+
+    fn start_ours(&self, role: &str) -> Result<(TempDir, Value), Failure> {
+        let copy = self.fresh_copy()?;
+        let (mut command, started) = (child(role, copy.path())?, Instant::now());
+        let output = command.stderr(Stdio::inherit()).output()?;
+        let seconds = started.elapsed().as_secs_f64();
+        if !output.status.success() {
+            let status =
+                if output.status.code() == Some(Status::Aborted as i32) { Status::Aborted } else { Status::Failed };
+            return Err(Failure::new(status, "the script did not finish, so there is nothing to time"));
+        }
+        let mut figures: Value = serde_json::from_slice(&output.stdout)?;
+        figures["process"] = seconds.into();
+        Ok((copy, figures))
+    }
+
+    /// The child's side: one run, with its figures as JSON.
+    fn run_once(&self, copy: PathBuf, is_traced: bool) -> Outcome {
+        let (mut figures, compiled) = (json!({}), Compiled::open(&self.input, Purpose::Running)?);
+        if let (Some(file), arena) = (&compiled.script, Bump::new()) {
+            let mut started = Instant::now();
+            let source = syntax::decode(file)?.bytes;
+            let tree = syntax::parse(&source, &arena)?;
+            figures["parse"] = lap(&mut started);
+            std::hint::black_box(compile::generate(tree, &source, &arena, source_digest(file)));
+            figures["compile"] = lap(&mut started);
+        }
+        let (mut sandbox, _) = Folder { root: Some(copy), blank: self.blank || self.root.is_none() }.open()?;
+        self.answers.set_properties(&mut sandbox)?;
+        let given_package = self.package.as_deref().map(open_package).transpose()?;
+
+        let mut started = Instant::now();
+        let program = compiled.load()?;
+        figures["load"] = lap(&mut started);
+        let (mut profile, mut dark) = (is_traced.then(Profile::new), Dark);
+        let screen = profile.as_mut().map_or(&mut dark as &mut dyn Screen, |profile| profile);
+        let mut session =
+            Session::new(&program, &sandbox, given_package.as_ref().or(compiled.package.as_ref()), screen);
+        session.is_traced = is_traced;
+        let ending = updater::run(&mut session, &self.answers.functions())?;
+        figures["run"] = lap(&mut started);
+
+        sandbox.save_records()?;
+        if let Ending::Aborted(report) = &ending {
+            explain_abort(&compiled, report);
+        }
+        figures["functions"] = profile.as_ref().map(Profile::to_json).into();
+        figures["peak_memory_bytes"] = peak_memory().into();
+        emit(figures.to_string())?;
+        Ok(ending.status())
+    }
+}
+
+/// The seconds since `started`, which starts anew.
+fn lap(started: &mut Instant) -> Value {
+    std::mem::replace(started, Instant::now()).elapsed().as_secs_f64().into()
+}
