@@ -14,7 +14,7 @@ pub(crate) struct BytesMap<K, V> {
 
 impl<K, V> Default for BytesMap<K, V> {
     fn default() -> Self {
-        Self { places: free_places(128), len: 0, state: RandomState::default() }
+        Self { places: free_places(1024), len: 0, state: RandomState::default() }
     }
 }
 
@@ -23,13 +23,17 @@ fn free_places<T>(count: usize) -> Vec<Option<T>> {
 }
 
 impl<K: AsRef<[u8]>, V> BytesMap<K, V> {
-    /// Like `get`, but it finds no key of more than 16 bytes, and so makes no call.
+    /// Finds most keys of up to 16 bytes, with no loop and no call. `None` proves nothing.
     #[inline(always)]
-    pub fn get_short(&self, key: &[u8]) -> Option<&V> {
-        if key.len() <= 16 { self.get(key) } else { None }
+    pub fn glance(&self, key: &[u8]) -> Option<&V> {
+        if key.len() > 16 {
+            return None;
+        }
+        let (found, value) = self.places.get(self.hash(key) & self.places.len().wrapping_sub(1))?.as_ref()?;
+        same(key, found.as_ref()).then_some(value)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn get(&self, key: &[u8]) -> Option<&V> {
         let mut at = self.hash(key);
         loop {

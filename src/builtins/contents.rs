@@ -12,7 +12,7 @@ use crate::vm::{Args, Cause, Value};
 pub(super) fn getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     // With every call left to the other function, this one needs no stack frame to speak of.
     let known =
-        args.iter().next().and_then(Value::plain_bytes).and_then(|name| session.read_only_properties.get_short(name));
+        args.iter().next().and_then(Value::plain_bytes).and_then(|name| session.read_only_properties.glance(name));
     known.and_then(Value::plain_copy).map_or_else(|| any_property(session, args), Ok)
 }
 

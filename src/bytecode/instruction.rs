@@ -145,13 +145,13 @@ impl Test {
 #[inline(never)]
 fn contains(haystack: &[u8], needle: &[u8]) -> bool {
     const SHORT: usize = 32;
-    // Setting up a searcher costs more than this look for the first two bytes, which the compiler vectorises.
-    if let (&[first, second, ..], ..=SHORT) = (needle, haystack.len()) {
-        let mut padded = [0; SHORT + 1];
+    // Setting up a searcher costs more than this look for the needle's two ends, which the compiler vectorises.
+    if let (&[first, .., last], ..=SHORT, ..=SHORT) = (needle, needle.len(), haystack.len()) {
+        let mut padded = [0; 2 * SHORT];
         padded[..haystack.len()].copy_from_slice(haystack);
-        let starts_here = |at: usize| (padded[at] == first) & (padded[at + 1] == second);
-        let may_start = (0..SHORT).fold(false, |found, at| found | starts_here(at));
-        return may_start && haystack.windows(needle.len()).any(|part| part[0] == first && same(part, needle));
+        let ends = padded[..SHORT].iter().zip(&padded[needle.len() - 1..][..SHORT]);
+        let may_hold = ends.fold(false, |found, (&start, &end)| found | ((start == first) & (end == last)));
+        return may_hold && haystack.windows(needle.len()).any(|part| part[0] == first && same(part, needle));
     }
     search(haystack, needle)
 }
@@ -170,7 +170,17 @@ impl Instruction {
 
 #[cfg(test)]
 mod tests {
-    use super::Instruction;
+    use super::*;
+
+    #[test]
+    fn the_short_search_agrees_with_the_general_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut text = |longest| (0..random.usize(..longest)).map(|_| random.u8(..3)).collect::<Vec<_>>();
+        for _ in 0..20_000 {
+            let (haystack, needle) = (text(40), text(6));
+            assert_eq!(contains(&haystack, &needle), search(&haystack, &needle), "{needle:?} in {haystack:?}");
+        }
+    }
 
     #[test]
     fn the_specification_and_the_golden_file_have_every_instruction() {

@@ -81,19 +81,19 @@ impl<'a> Compiler<'a> {
 
     #[inline(always)]
     fn callee(&mut self, name: &'a Expr<'a>, shape: Shape) -> Callee {
-        let number = self.callees.names.get(name.as_literal().unwrap_or_default()).copied();
+        let number = self.callees.names.glance(name.as_literal().unwrap_or_default()).copied();
         match number.and_then(|number| self.callees.latest[number][usize::from(shape.1)]) {
             Some((latest, callee)) if latest == shape => callee,
-            _ => self.other_callee(name, number, shape),
+            _ => self.other_callee(name, shape),
         }
     }
 
     #[inline(never)]
-    fn other_callee(&mut self, name: &'a Expr<'a>, number: Option<usize>, shape: Shape) -> Callee {
+    fn other_callee(&mut self, name: &'a Expr<'a>, shape: Shape) -> Callee {
         let (Self { callees, out, .. }, (count, needs_string)) = (self, shape);
         out.at(name.span.start);
         let name = name.as_literal().unwrap_or_default();
-        let number = number.unwrap_or_else(|| {
+        let number = callees.names.get(name).copied().unwrap_or_else(|| {
             callees.names.insert_new(name, callees.latest.len());
             callees.latest.push([None; 2]);
             callees.latest.len() - 1

@@ -168,7 +168,13 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    #[inline(never)]
     fn intern(&mut self, bytes: &'a [u8]) -> Slot {
+        self.interned.glance(bytes).copied().unwrap_or_else(|| self.find_or_add(bytes))
+    }
+
+    #[inline(never)]
+    fn find_or_add(&mut self, bytes: &'a [u8]) -> Slot {
         if let Some(&slot) = self.interned.get(bytes) {
             return slot;
         }
