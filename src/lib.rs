@@ -23,6 +23,8 @@
 // The modules that update-binary shares with the PC tools have parts that only those tools use.
 #![cfg_attr(not(feature = "tools"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "tools")]
+mod apply;
 mod arity;
 #[cfg(feature = "tools")]
 mod bench;
@@ -31,6 +33,8 @@ mod builtins;
 mod bytecode;
 mod bytes_map;
 mod catalog;
+#[cfg(feature = "tools")]
+mod check;
 #[cfg(feature = "tools")]
 #[doc(hidden)]
 pub mod cli;

@@ -1,7 +1,10 @@
 //! The `edify` command line: arguments in, text out. Each command has a file.
 
+mod apply;
 mod bench;
+mod check;
 mod compile;
+mod completions;
 mod console;
 mod device_options;
 mod disasm;
@@ -35,7 +38,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Check(check::Arguments),
+    Apply(apply::Arguments),
     Compile(compile::Arguments),
+    Completions(completions::Arguments),
     Run(run::Arguments),
     Eval(eval::Arguments),
     Disasm(disasm::Arguments),
@@ -47,6 +53,9 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Check(arguments) => check::run(arguments),
+        Command::Apply(arguments) => apply::run(arguments),
+        Command::Completions(arguments) => completions::run(arguments),
         Command::Compile(arguments) => compile::run(arguments),
         Command::Run(arguments) => run::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),

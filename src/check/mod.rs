@@ -1,0 +1,1 @@
+//! Finds what would fail on a phone.
