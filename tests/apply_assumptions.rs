@@ -64,6 +64,14 @@ fn a_choice_is_left_to_the_user() {
 }
 
 #[test]
+fn text_in_a_code_page_is_pointed_out() {
+    let (desk, script) = (Desk::new(), b"write_value(\"caf\xe9\" + getprop(model), /dev/block/name);");
+    desk.zip("a.zip", &Package::new(script)).write("props", b"model=\xe9");
+    let run = desk.edify("apply a.zip --out out --props props").ends_with(0);
+    run.says("a string on this line is not UTF-8").says("the value of model is not UTF-8");
+}
+
+#[test]
 fn a_given_build_holds_only_for_the_first_package() {
     let desk = Desk::new();
     desk.zip("1.zip", &after("assert(getprop(ro.build.fingerprint) == A);"));

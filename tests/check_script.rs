@@ -173,6 +173,7 @@ fn what_is_no_script_is_named() {
     assert_eq!(findings("# only this\n", ""), ["error not-edify"]);
     assert_eq!(findings("#!/sbin/sh\necho hi\n", ""), ["error not-edify:2"]);
     assert_eq!(findings(b"\xff\xfea\0b", ""), ["error encoding"]);
+    assert_eq!(findings(b"# caf\xe9\nui_print(\"caf\xe9\");", ""), ["warning encoding:2"]);
     Desk::new().edify("check absent").ends_with(1).says("absent: No such file");
 }
 

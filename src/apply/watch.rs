@@ -35,6 +35,12 @@ impl<'a> Watch<'a> {
                 self.unset_properties.insert(text(0)?.into());
                 return None;
             }
+            b"getprop" if str::from_utf8(call.result?.as_bytes()).is_err() => {
+                let (line, name) = (call.line, printable(text(0)?));
+                let note = format!("line {line}: the value of {name} is not UTF-8, and its bytes are used as they are");
+                self.screen.send(Message::Note(&note));
+                return None;
+            }
             b"block_image_update" => (path_of(text(0)?).into(), Some(Extent::Partition)),
             b"package_extract_file" => {
                 (path_of(text(1)?).into(), self.package.find(text(0)?).map(|entry| Extent::Image(entry.size)))

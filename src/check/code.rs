@@ -25,6 +25,7 @@ macro_rules! codes {
 }
 
 codes! {
+    Encoding "encoding",
     Limit "limit",
     UnknownFunction "unknown-function",
     ArgumentCount "argument-count",
@@ -85,7 +86,7 @@ mod tests {
 
     #[test]
     fn the_manual_lists_exactly_the_codes() {
-        let of_parser = [&b"a b"[..], b"", b"\xff\xfea"].map(|text| Finding::from(&crate::compile(text).unwrap_err()));
+        let of_parser = [&b"a b"[..], b""].map(|text| Finding::from(&crate::compile(text).unwrap_err()));
         let codes: BTreeSet<_> =
             Code::ALL.iter().map(|code| code.name()).chain(of_parser.map(|finding| finding.code)).collect();
         let (_, tables) = include_str!("../../docs/check.md").split_once("\n## Findings").unwrap();

@@ -25,6 +25,7 @@ use crate::bytecode::Program;
 use crate::finding::Finding;
 use crate::package::{self, Package};
 use crate::syntax;
+use crate::text::LineIndex;
 use crate::updater::script::{Unusable, read_bytecode, read_script};
 use functions::Known;
 use report::{Report, Script};
@@ -75,6 +76,7 @@ fn check_script(report: &mut Report, name: &str, file: &[u8], known: &Known<'_>,
     };
     let (repaired, arena) = (repair::repair(&decoded.bytes), Bump::new());
     let mut script = Script::new(report, name, &decoded.bytes, &repaired);
+    legacy_encoding(&decoded.bytes).into_iter().for_each(|(finding, line)| script.add_on_line(line, finding));
     if let Some(release) = known.target.release {
         stock_parser::check(&mut script, file, &decoded, release);
     }
@@ -87,6 +89,16 @@ fn check_script(report: &mut Report, name: &str, file: &[u8], known: &Known<'_>,
         entries::check(&mut script, &calls, package);
         block_updates::check(&mut script, &calls, package, known.target);
     }
+}
+
+/// A warning, with its line, for the first string that was saved in a code page. Which one cannot be told.
+pub(crate) fn legacy_encoding(source: &[u8]) -> Option<(Finding, usize)> {
+    str::from_utf8(source).err()?;
+    let mut literals = stock_parser::tokens(source).filter(|(token, _)| *token == stock_parser::Token::Literal);
+    let (_, span) = literals.find(|(_, span)| str::from_utf8(&source[span.clone()]).is_err())?;
+    let finding = Code::Encoding.warning("a string on this line is not UTF-8, and its bytes are used as they are");
+    let fix = "save the script as UTF-8, and not in a code page such as Windows-1252";
+    Some((finding.with_fix(fix), LineIndex::new(source).line_of(span.start)))
 }
 
 fn check_bytecode(report: &mut Report, name: &str, file: &[u8], known: &Known<'_>) {

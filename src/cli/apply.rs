@@ -19,7 +19,7 @@ use crate::screen::{Ending, Message, Screen};
 use crate::status::Status;
 use crate::text::printable;
 use crate::vm::LinkError;
-use crate::{catalog, package};
+use crate::{catalog, check, package};
 
 /// Turn update packages into partition images
 #[derive(clap::Args)]
@@ -171,6 +171,8 @@ impl<'a> Step<'a> {
     fn apply(&self, workbench: &mut Workbench, answers: &Answers) -> Result<bool, Failure> {
         tell(format_args!("applying {}", self.path.display()));
         self.compiled.note.iter().for_each(|note| tell(format_args!("note: {note}")));
+        let warning = self.compiled.source().and_then(|source| check::legacy_encoding(&source));
+        self.compiled.locate(warning.map(|(finding, line)| (finding, line, ""))).iter().for_each(tell_finding);
         for (subject, Assumption { value, is_from_metadata }) in self.update.prepare(workbench, &answers.stubs)? {
             let place = if let Subject::InFile { file, .. } = &subject {
                 format!(" in {}", printable(file))
