@@ -228,6 +228,17 @@ fn a_two_step_package_runs_through_its_stages() {
 }
 
 #[test]
+fn links_that_a_script_makes_do_not_lead_out_of_the_workspace() {
+    let desk = Desk::new();
+    let outside = desk.write("outside/by-name/boot", "mine").path("outside");
+    let script = format!("delete_recursive(/dev/block); symlink(\"{}\", /dev/block);", outside.display());
+    desk.zip("1.zip", &Package::new(script)).zip("2.zip", &Package::new("write_value(new, /dev/block/by-name/boot)"));
+    desk.edify("apply 1.zip --out out").ends_with(1).says("wrote no partition");
+    desk.edify("apply 1.zip 2.zip --out out");
+    assert_eq!((desk.list("outside"), desk.read("outside/by-name/boot")), (vec!["by-name".into()], b"mine".into()));
+}
+
+#[test]
 fn what_is_no_package_is_refused() {
     let desk = Desk::new();
     desk.write("script", "sleep(1)").edify("apply script --out out").ends_with(6).says("not a zip");

@@ -17,7 +17,8 @@ use super::needs::Need;
 use super::source::Source;
 use crate::check::tree::{MAPPER, Partition};
 use crate::device::by_name::USUAL_FOLDER;
-use crate::device::{Device, Sandbox, host, is_partition_path, path_of};
+use crate::device::{Device, Sandbox, host, is_partition_path, path_of, tree};
+use crate::dynamic::op_list;
 use crate::parallel::lock;
 use crate::text::printable;
 
@@ -92,16 +93,14 @@ impl Workbench {
         self.assumed = assumed;
         lock(&self.state).missed_images.clear();
         lock(&self.state).missed_file = None;
-        for folder in [USUAL_FOLDER, MAPPER].map(|folder| self.on_host(Path::new(folder))) {
-            fs::create_dir_all(&folder).trying("make", &folder)?;
+        for folder in [USUAL_FOLDER, MAPPER] {
+            tree::make_folders(&self.sandbox, Path::new(folder), 0o755)?;
         }
         if self.is_updated && self.sandbox.stat(Path::new("/tmp")).is_ok() {
-            crate::device::tree::remove_tree(&self.sandbox, Path::new("/tmp"))?;
+            tree::remove_tree(&self.sandbox, Path::new("/tmp"))?;
         }
         let slot = printable(&self.property(b"ro.boot.slot_suffix").unwrap_or_default());
-        for name in
-            logical.iter().filter_map(|name| crate::dynamic::op_list::name((name.clone() + &slot).as_bytes()).ok())
-        {
+        for name in logical.iter().filter_map(|name| op_list::name((name.clone() + &slot).as_bytes()).ok()) {
             let path = self.fetch_image(&Partition { name: name.clone(), is_logical: true });
             self.take_source_error()?;
             let path = self.on_host(&path.trying("prepare", Path::new(&name))?);
