@@ -178,6 +178,16 @@ fn imgdiff_recompresses_and_names_a_mismatch() {
 }
 
 #[test]
+fn apply_patch_takes_a_patch_from_read_file() {
+    let scratch = Scratch::new();
+    scratch.write("device/f", "old");
+    scratch.write("device/p", bsdiff(b"old", b"newer"));
+    let script =
+        format!("apply_patch(/f, \"-\", {}, 5, {}, read_file(/p)); read_file(/f)", sha1(b"newer"), sha1(b"old"));
+    scratch.run_script(&script, &[]).gives("newer");
+}
+
+#[test]
 fn an_io_error_asks_recovery_for_a_retry() {
     let scenario = scenario("zero 2,0,1", &brotli(b""), b"");
     let flash = scenario.device();

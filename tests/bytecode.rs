@@ -12,7 +12,10 @@ fn transcript(bytecode: &[u8]) -> Vec<String> {
         |lines: &mut Vec<String>, args: &Args<'_, '_>| lines.push(format!("{:?}", args.iter().collect::<Vec<_>>()));
     let mut functions = Functions::new();
     for name in ["log", "ui_print"] {
-        functions.eager(name, .., move |lines, args| Ok(record(lines, args)).map(|()| Value::EMPTY));
+        functions.eager(name, .., move |lines, args| {
+            record(lines, args);
+            Ok(Value::EMPTY)
+        });
     }
     functions.eager("getprop", 1..=1, |_, args| {
         Ok([(b"a", "alpha"), (b"n", "42")]

@@ -78,6 +78,7 @@ fn usual_slips_get_their_place_and_a_hint() {
         ("f(\"a);\nf(\"b\");", (1, 3), "never ends", "later line"),
         ("f(a;\nf(b);", (1, 2), "never closed", "add `)`"),
         ("f(a, b,);", (1, 8), "expected a value", "extra `,`"),
+        ("if f(a) then f(b)); endif", (1, 18), "found `)`", "nothing is open"),
         ("f(a b);", (1, 5), "expected `,` or `)`", "between arguments"),
         ("f(a); if f(a) = b then c endif", (1, 15), "`=` cannot stand", "`==`"),
     ];

@@ -52,7 +52,8 @@ pub(super) fn apply_patch<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) ->
             args.is_not(3, &format!("at most {} MiB, the limit for a value in memory", limits::VALUE_BYTES >> 20))
         );
     }
-    let patches = (4..args.len()).step_by(2).map(|index| Ok((sha1(args, index)?, args.blob(index + 1)?)));
+    // Scripts for Android 9 and before may get a patch from read_file(), which now gives a string.
+    let patches = (4..args.len()).step_by(2).map(|index| Ok((sha1(args, index)?, args.value(index + 1)?.as_bytes())));
     let applied = Job { source, target, result, patches: patches.collect::<Result<_, Abort>>()? }.apply(session.device);
     answer(session, args, applied)
 }

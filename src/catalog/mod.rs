@@ -13,6 +13,7 @@ pub(crate) struct Declaration {
     pub name: &'static str,
     /// The parameters as the docs show them.
     pub signature: &'static str,
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the docs show it, and a test keeps them in step"))]
     pub summary: &'static str,
     pub arity: Arity,
     pub evaluation: Evaluation,

@@ -54,7 +54,12 @@ fn read_properties(path: &Path) -> Result<PropertyFile, Failure> {
         return Err(Failure::of_file(path, format_args!("it is larger than {} MiB", limits::SCRIPT_BYTES >> 20)));
     }
     let file = PropertyFile::parse(&bytes).map_err(|error| Failure::of_file(path, error))?;
+    if let Some((name, _)) = file.entries.iter().find(|(_, value)| str::from_utf8(value).is_err()) {
+        let name = crate::text::printable(name);
+        tell(format_args!("warning: {}: the value of {name} is not UTF-8; save the file as UTF-8", path.display()));
+    }
     match file.unread_lines[..] {
+        [] if file.entries.is_empty() => tell(format_args!("warning: {}: it has no properties", path.display())),
         [] => {}
         [first, ..] if file.entries.is_empty() => {
             return Err(Failure::of_file(path, format_args!("it has no properties; line {first} is not NAME=VALUE")));

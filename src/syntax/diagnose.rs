@@ -56,8 +56,12 @@ pub(super) fn misplaced(source: &[u8], span: Range<usize>) -> SyntaxError {
         let line = LineIndex::new(source).line_of(if found.is_empty() { last.start } else { span.start });
         (opened.clone(), format!("it is still open on line {line}"))
     };
+    let is_extra_bracket =
+        found == b")" && !before.open.iter().any(|(open, _)| matches!(open, Open::Call | Open::Bracket));
     match before.open.last() {
-        Some((Open::Condition, _)) => unexpected("`then`", Some("write `if CONDITION then ... endif`")),
+        Some((Open::Condition, _)) if !is_extra_bracket => {
+            unexpected("`then`", Some("write `if CONDITION then ... endif`"))
+        }
         Some((Open::Call, _)) if starts_value && !(on_new_line && source[last.clone()] == *b")") => {
             unexpected("`,` or `)`", Some("put `,` between arguments, and `+` between strings to join them"))
         }
@@ -69,7 +73,7 @@ pub(super) fn misplaced(source: &[u8], span: Range<usize>) -> SyntaxError {
             }
             None => unexpected("`;` or an operator", Some("quote text that has spaces; a call is `name(a, b)`")),
         },
-        Some((Open::Branches, opened)) if found != b"," && found != b"then" => {
+        Some((Open::Branches, opened)) if !matches!(found, b"," | b"then") && !is_extra_bracket => {
             let (opened, place) = unclosed(opened);
             let hint = format!("{place}; each `if` needs its own `endif`, also the one in `else if`");
             SyntaxError::at(source, opened, Kind::MissingEndif).with_hint(Some(hint))
