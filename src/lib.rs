@@ -56,9 +56,13 @@ mod init_rc;
 pub mod internals;
 mod limits;
 mod number;
+#[cfg(feature = "tools")]
+mod pack;
 mod package;
 mod parallel;
 mod patch;
+#[doc(hidden)]
+pub mod recovery;
 mod resume;
 mod screen;
 mod status;

@@ -4,6 +4,7 @@ mod blocks;
 mod boot;
 mod contents;
 mod core;
+mod dynamic;
 mod extract;
 mod files;
 mod metadata;
@@ -44,6 +45,7 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
         files: retouch_binaries undo_retouch_binaries apply_patch_space;
         volumes: is_mounted;
         boot: get_stage;
+        dynamic: map_partition;
         patches: apply_patch_check patch_partition_check;
         blocks: block_image_verify range_sha1 check_first_block block_image_recover;
         // These two know when they write, and to what.
@@ -52,6 +54,7 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
     }
     may_change_partitions! {
         contents: write_value;
+        dynamic: update_dynamic_partitions unmap_partition;
         extract: package_extract_dir;
         files: delete delete_recursive rename symlink;
         metadata: set_metadata set_metadata_recursive set_perm set_perm_recursive;

@@ -14,6 +14,7 @@ mod init_rc;
 mod input;
 mod outcome;
 mod output;
+mod pack;
 mod run;
 
 use std::process::ExitCode;
@@ -50,6 +51,7 @@ enum Command {
     Bench(bench::Arguments),
     FsConfig(fs_config::Arguments),
     InitRc(init_rc::Arguments),
+    Pack(pack::Arguments),
 }
 
 /// Runs the command that the process's arguments name.
@@ -65,6 +67,7 @@ pub fn main() -> ExitCode {
         Command::Bench(arguments) => bench::run(arguments),
         Command::FsConfig(arguments) => fs_config::run(arguments),
         Command::InitRc(arguments) => init_rc::run(arguments),
+        Command::Pack(arguments) => pack::run(arguments),
     };
     let status = outcome.unwrap_or_else(|failure| {
         failure.show();

@@ -1,0 +1,1 @@
+//! Entry points for the tests of the device code.
