@@ -92,6 +92,14 @@ pub(crate) fn unless_unsyncable(result: io::Result<()>) -> io::Result<()> {
     }
 }
 
+/// Not every user may set every attribute, not every file system has them, and a policy knows only its own labels.
+pub(crate) fn unless_unsupported(result: io::Result<()>) -> io::Result<()> {
+    result.or_else(|error| match Errno::from_io_error(&error) {
+        Some(Errno::PERM | Errno::ACCESS | Errno::OPNOTSUPP | Errno::INVAL) => Ok(()),
+        _ => Err(error),
+    })
+}
+
 pub(crate) fn stat(path: &Path) -> io::Result<Stat> {
     let metadata = fs::symlink_metadata(path)?;
     let kind = match metadata.file_type() {

@@ -2,7 +2,9 @@
 
 pub(crate) mod by_name;
 pub(crate) mod host;
+pub(crate) mod logical;
 pub(crate) mod properties;
+mod real;
 #[cfg(feature = "tools")]
 mod sandbox;
 pub(crate) mod tree;
@@ -13,6 +15,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+pub(crate) use real::Phone;
 #[cfg(feature = "tools")]
 pub(crate) use sandbox::Sandbox;
 
@@ -58,6 +61,11 @@ pub(crate) trait Device: Sync {
     fn sleep(&self, seconds: u64);
     /// On a phone this returns only when it fails.
     fn reboot(&self, target: &[u8]) -> io::Result<()>;
+
+    /// How it keeps logical partitions, if it can.
+    fn logical(&self) -> Option<logical::Logical<'_>> {
+        None
+    }
 }
 
 /// An open file or partition. Threads share it, so every access names its offset.

@@ -12,6 +12,8 @@ pub(crate) enum PackageError {
     Directory(rawzip::Error),
     #[error("the zip's directory is damaged: it lists {found} entries, and should list {expected}")]
     EntryCount { expected: u64, found: u64 },
+    #[error(transparent)]
+    BlockMap(#[from] super::block_map::BlockMapError),
     #[error("the zip has two entries named {0}")]
     Duplicate(String),
     #[error("the package has no {name}{}", similar.as_ref().map_or(String::new(), |name| format!(", but it has {name}")))]

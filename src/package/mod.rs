@@ -1,5 +1,6 @@
 //! An update package: a zip, or the folder that one was unzipped into.
 
+mod block_map;
 mod error;
 mod folder;
 mod reader;
@@ -86,9 +87,25 @@ impl Package {
         Self::from_source(Arc::new(rawzip::FileReader::from(File::open(path)?)), metadata.len())
     }
 
+    /// Opens a zip whose blocks a map lists, as recovery's `@/cache/recovery/block.map` does.
+    pub fn open_block_map(path: &Path) -> Result<Self, PackageError> {
+        let blocks = block_map::MappedFile::open(path)?;
+        let size = blocks.size;
+        Self::from_source(Arc::new(blocks), size)
+    }
+
     pub fn from_source(source: Source, size: u64) -> Result<Self, PackageError> {
         let (archive, entries) = zip::read_directory(source, size)?;
         Ok(Self { entries, archive: Some(archive) })
+    }
+
+    /// A zip's comment, which may hold its signature.
+    pub fn comment(&self) -> Result<Vec<u8>, PackageError> {
+        let mut comment = Vec::new();
+        if let Some(archive) = &self.archive {
+            archive.comment().read_to_end(&mut comment)?;
+        }
+        Ok(comment)
     }
 
     /// All entries, in the order of their names.

@@ -54,12 +54,7 @@ impl Sandbox {
         if kind != FileKind::Other {
             let applied =
                 Attributes { mode: attributes.mode.map(|mode| usable_mode(mode, kind)), ..attributes.clone() };
-            host::set_attributes(&place.host, kind, &applied, |result| {
-                result.or_else(|error| match Errno::from_io_error(&error) {
-                    Some(Errno::PERM | Errno::ACCESS | Errno::OPNOTSUPP | Errno::INVAL) => Ok(()),
-                    _ => Err(error),
-                })
-            })?;
+            host::set_attributes(&place.host, kind, &applied, host::unless_unsupported)?;
         }
         lock(&self.records).update(place.device, kind, attributes);
         Ok(())

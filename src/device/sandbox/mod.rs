@@ -1,6 +1,7 @@
 //! A folder that stands in for a phone. docs/sandbox.md has its rules.
 
 mod files;
+mod logical;
 mod mounts;
 mod paths;
 mod records;
@@ -14,6 +15,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::logical::Logical;
 use super::properties::{Properties, PropertyFile};
 use super::{Attributes, Device, FileError, Open, Stat, Storage, Volume, by_name, host, tree};
 use crate::parallel::lock;
@@ -209,5 +211,9 @@ impl Device for Sandbox {
 
     fn reboot(&self, _target: &[u8]) -> io::Result<()> {
         Ok(())
+    }
+
+    fn logical(&self) -> Option<Logical<'_>> {
+        Some(Logical::Files(self))
     }
 }

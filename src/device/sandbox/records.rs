@@ -26,19 +26,35 @@ pub(super) fn error(root: &Path, source: io::Error) -> SandboxError {
     SandboxError::Records { path: root.join(FOLDER).join(FILE), source }
 }
 
+/// Reads one of the files in [`FOLDER`]. It follows no link, because one could lead out of the sandbox.
+pub(super) fn read_file(root: &Path, name: &str) -> io::Result<Option<String>> {
+    let file = root.join(FOLDER).join(name);
+    for (path, kind) in [(&root.join(FOLDER), FileKind::Folder), (&file, FileKind::File)] {
+        match host::stat(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            stat if stat.as_ref().is_ok_and(|stat| stat.kind != kind) => {
+                return Err(io::Error::other("a link or something else is in its place"));
+            }
+            stat => drop(stat?),
+        }
+    }
+    fs::read_to_string(file).map(Some)
+}
+
+/// Replaces such a file in one step, so that a kill leaves the old text or the new.
+pub(super) fn replace_file(root: &Path, name: &str, text: &str) -> io::Result<()> {
+    let folder = root.join(FOLDER);
+    fs::create_dir_all(&folder)?;
+    let mut file = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o644)).tempfile_in(&folder)?;
+    file.write_all(text.as_bytes())?;
+    file.as_file().sync_data()?;
+    file.persist(folder.join(name))?;
+    host::sync_folder(&folder)
+}
+
 impl Records {
     pub fn load(root: &Path) -> io::Result<Self> {
-        let file = root.join(FOLDER).join(FILE);
-        for (path, kind) in [(&root.join(FOLDER), FileKind::Folder), (&file, FileKind::File)] {
-            match host::stat(path) {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Self::default()),
-                stat if stat.as_ref().is_ok_and(|stat| stat.kind != kind) => {
-                    return Err(io::Error::other("a link or something else is in its place"));
-                }
-                stat => drop(stat?),
-            }
-        }
-        Self::parse(&fs::read_to_string(file)?)
+        read_file(root, FILE)?.map_or_else(|| Ok(Self::default()), |text| Self::parse(&text))
     }
 
     fn parse(text: &str) -> io::Result<Self> {
@@ -54,18 +70,11 @@ impl Records {
         Ok(Self { by_path: records.collect::<io::Result<_>>()?, is_changed: false })
     }
 
-    /// Replaces the file in one step, so that a kill leaves the old records or the new.
     pub fn save(&mut self, root: &Path) -> io::Result<()> {
-        if !self.is_changed {
-            return Ok(());
+        if self.is_changed {
+            replace_file(root, FILE, &self.to_text())?;
+            self.is_changed = false;
         }
-        let folder = root.join(FOLDER);
-        fs::create_dir_all(&folder)?;
-        let mut file = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o644)).tempfile_in(&folder)?;
-        file.write_all(self.to_text().as_bytes())?;
-        file.as_file().sync_data()?;
-        file.persist(folder.join(FILE))?;
-        self.is_changed = false;
         Ok(())
     }
 

@@ -1,0 +1,46 @@
+//! What a device offers for logical partitions. Their table is the business of `dynamic`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// A logical partition goes by its name in this folder, on a phone and in the sandbox.
+pub(crate) const FOLDER: &str = "/dev/block/mapper";
+
+pub(crate) enum Logical<'a> {
+    /// They lie in a super partition.
+    Mapped(&'a dyn Mapper),
+    /// Each is a file in [`FOLDER`].
+    #[cfg(feature = "tools")]
+    Files(&'a dyn PartitionFiles),
+}
+
+/// The kernel's device-mapper.
+pub(crate) trait Mapper {
+    /// The block device of that name, if there is one and it can be written.
+    fn find_writable(&self, name: &str) -> io::Result<Option<PathBuf>>;
+    /// Joins the segments into a writable block device. One of that name that exists gets the new segments.
+    fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<PathBuf>;
+    /// Succeeds if there is no such device.
+    fn unmap(&self, name: &str) -> io::Result<()>;
+}
+
+/// A run of a mapped device's bytes.
+pub(crate) struct Segment<'a> {
+    pub length: u64,
+    /// A partition, and the offset in it. Without one, the segment reads as zeros.
+    pub source: Option<(&'a Path, u64)>,
+}
+
+#[cfg(feature = "tools")]
+pub(crate) trait PartitionFiles {
+    /// Whether a missing partition appears when it is written.
+    fn is_blank(&self) -> bool;
+    /// Makes an empty partition, unless there is one.
+    fn make_partition(&self, path: &Path) -> io::Result<()>;
+    /// What the files cannot tell. Scripts cannot reach it.
+    fn read_record(&self) -> io::Result<Option<String>>;
+    /// Replaces the record in one step.
+    fn write_record(&self, text: &str) -> io::Result<()>;
+    /// Where the user finds the record.
+    fn record_path(&self) -> PathBuf;
+}
