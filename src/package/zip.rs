@@ -7,6 +7,8 @@ use rawzip::{CompressionMethod, ErrorKind, ZipArchive, ZipArchiveEntryWayfinder,
 use super::{Entry, EntryKind, Fault, Origin, PackageError, Source, Window};
 use crate::text::printable;
 
+type Entries = BTreeMap<Vec<u8>, Entry>;
+
 #[derive(Debug)]
 pub(crate) struct ZipDetails {
     pub method: CompressionMethod,
@@ -31,10 +33,7 @@ impl ZipDetails {
     }
 }
 
-pub(super) fn read_directory(
-    source: Source,
-    size: u64,
-) -> Result<(ZipArchive<Source>, BTreeMap<Vec<u8>, Entry>), PackageError> {
+pub(super) fn read_directory(source: Source, size: u64) -> Result<(ZipArchive<Source>, Entries), PackageError> {
     let mut buffer = vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
     let archive = ZipLocator::new().locate_in_reader(source, &mut buffer, size).map_err(|(_, error)| convert(error))?;
     let (mut records, mut entries) = (archive.entries(&mut buffer), BTreeMap::new());

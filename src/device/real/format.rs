@@ -53,7 +53,10 @@ fn format(partition: &Path, fs_type: &[u8], size: i64, point: Option<&Path>) -> 
             (["sload_f2fs", "sload.f2fs"], "-t")
         }
         _ => {
-            return Err(io::Error::other(format!("edify makes ext2, ext3, ext4 and f2fs, but not {}", quoted(fs_type))));
+            return Err(io::Error::other(format!(
+                "edify makes ext2, ext3, ext4 and f2fs, but not {}",
+                quoted(fs_type)
+            )));
         }
     };
     if let (Some(program), Some(point)) = (programs::find(&labeller), point) {

@@ -1,0 +1,36 @@
+//! What a file's first bytes tell about its use as update-binary.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum UpdaterKind {
+    Program {
+        processor: &'static str,
+        /// It needs the C library of a PC's Linux, which no recovery has.
+        needs_desktop_loader: bool,
+    },
+    Script,
+    Unknown,
+}
+
+impl UpdaterKind {
+    /// The bytes that [`Self::of`] looks at. A loader's path comes right after a program's headers.
+    pub const START: usize = 4096;
+
+    pub fn of(file: &[u8]) -> Self {
+        let start = &file[..file.len().min(Self::START)];
+        if start.starts_with(b"#!") {
+            return Self::Script;
+        }
+        let (Some(b"\x7fELF"), Some(machine)) = (start.first_chunk(), start.get(18..20)) else { return Self::Unknown };
+        let processor = match machine {
+            [183, 0] => "aarch64",
+            [40, 0] => "armv7",
+            [62, 0] => "x86_64",
+            [3, 0] => "x86",
+            [243, 0] => "riscv64",
+            _ => "an unknown processor",
+        };
+        let loaders = [&b"/lib/ld-"[..], b"/lib64/ld-"];
+        let needs_desktop_loader = loaders.iter().any(|loader| memchr::memmem::find(start, loader).is_some());
+        Self::Program { processor, needs_desktop_loader }
+    }
+}
