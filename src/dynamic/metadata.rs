@@ -59,6 +59,11 @@ pub(super) struct Header {
     tail: Vec<u8>,
 }
 
+#[cfg(test)]
+impl Header {
+    pub const OLDEST: Self = Self { minor_version: 0, tail: Vec::new() };
+}
+
 impl Geometry {
     pub fn parse(bytes: &[u8]) -> Result<Self, MetadataError> {
         let mut fields = Fields(bytes);

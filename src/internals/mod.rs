@@ -1,7 +1,6 @@
 //! Entry points for this project's tests, benchmarks and fuzzers. They may change in any release.
 
 pub mod boot_files;
-pub mod device;
 pub mod language;
 pub mod patches;
 pub mod phases;

@@ -1,1 +1,0 @@
-//! Entry points for the tests of the device code.
