@@ -27,7 +27,8 @@ unpack_debs() {
 #
 # The versioned package behind a name that stays the same, such as the kernel behind linux-image-arm64.
 first_dependency() {
-    apt_for "$1" apt-cache depends "$2" | awk -v prefix="$3" '$1 == "Depends:" && index($2, prefix) == 1 && !seen++ { print $2 }'
+    apt_for "$1" apt-cache depends "$2" |
+        awk -v prefix="$3" '$1 == "Depends:" && index($2, prefix) == 1 && !seen++ { print $2 }'
 }
 
 # apt_for ARCHITECTURE COMMAND...

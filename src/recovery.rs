@@ -10,7 +10,8 @@ use std::process::ExitCode;
 
 use crate::builtins::{self, Session};
 use crate::bytecode::{LoadError, Program};
-use crate::device::{Phone, path_of};
+use crate::device::{Device, Phone, path_of};
+use crate::number;
 use crate::package::{Package, PackageError};
 use crate::screen::{Message, Screen};
 use crate::status::Status;
@@ -35,6 +36,8 @@ const BUILD: &str = if cfg!(feature = "compiler") { "" } else { ", without the c
 
 /// TWRP reads a line into 1,024 bytes.
 const LONGEST_LINE: usize = 1000;
+
+const ANDROID_8: i64 = 26;
 
 /// The functions that keep resume state in /cache.
 const CACHE_USERS: [&str; 8] = [
@@ -92,8 +95,11 @@ pub fn main() -> ExitCode {
         }
     };
     log(format!("update-binary (edify {VERSION}{BUILD})\n").as_bytes());
-    let mut screen = (Pipe::new(&arguments.pipe).with_longest_line(LONGEST_LINE), Log);
-    let status = install(arguments.package, arguments.is_retry, &mut screen).unwrap_or_else(|refusal| {
+    let phone = Phone::in_recovery();
+    let level = phone.property(b"ro.build.version.sdk").and_then(|level| number::integer(&level));
+    let output = Commands { pipe: arguments.pipe, ends_lines: level.is_some_and(|level| level < ANDROID_8) };
+    let mut screen = (Pipe::new(output).with_longest_line(LONGEST_LINE), Log);
+    let status = install(&phone, arguments.package, arguments.is_retry, &mut screen).unwrap_or_else(|refusal| {
         screen.send(Message::Note(&format!("{refusal}\nnothing was installed")));
         refusal.status()
     });
@@ -129,7 +135,7 @@ fn writable_copy(descriptor: RawFd) -> Option<File> {
         .then_some(file)
 }
 
-fn install(name: &OsStr, is_retry: bool, screen: &mut dyn Screen) -> Result<Status, Refusal> {
+fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen) -> Result<Status, Refusal> {
     let package = match name.as_bytes() {
         [b'@', map @ ..] => Package::open_block_map(path_of(map)),
         _ => std::path::absolute(name).map_err(Into::into).and_then(|path| Package::open(&path)),
@@ -143,13 +149,12 @@ fn install(name: &OsStr, is_retry: bool, screen: &mut dyn Screen) -> Result<Stat
 
     std::env::set_current_dir(Path::new("/")).map_err(Refusal::Root)?;
     rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
-    let phone = Phone::in_recovery();
     let uses_cache =
         program.functions().iter().any(|(name, _)| CACHE_USERS.iter().any(|user| user.as_bytes() == *name));
     if uses_cache && let Err(reason) = phone.provide_cache() {
         screen.send(Message::Note(&format!("{reason}; keep the power on, as an incremental update could not resume")));
     }
-    let mut session = Session::new(&program, &phone, Some(&package), screen);
+    let mut session = Session::new(&program, phone, Some(&package), screen);
     session.is_retry = is_retry;
     Ok(updater::run(&mut session, &builtins::functions())?.status())
 }
@@ -160,6 +165,27 @@ impl Refusal {
             Self::Package { source: PackageError::Io(_), .. } | Self::Root(_) => Status::Failed,
             _ => Status::Refused,
         }
+    }
+}
+
+/// Recovery's pipe. Each write is one command.
+struct Commands {
+    pipe: File,
+    /// Before Android 8, recovery starts a new line on its screen only for an empty `ui_print`.
+    ends_lines: bool,
+}
+
+impl Write for Commands {
+    fn write(&mut self, command: &[u8]) -> io::Result<usize> {
+        self.pipe.write_all(command)?;
+        if self.ends_lines && command.starts_with(b"ui_print ") {
+            self.pipe.write_all(b"ui_print\n")?;
+        }
+        Ok(command.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

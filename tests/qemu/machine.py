@@ -15,8 +15,9 @@ HERE = Path(__file__).resolve().parent
 GUEST = Path(os.environ["GUEST"])
 MIB = 1 << 20
 MODULES = ["virtio_mmio", "virtio_blk", "crc32c_generic", "crc32_generic", "ext4", "f2fs", "dm-mod"]
-PROGRAMS = {"mke2fs": "mke2fs", "tune2fs": "tune2fs", "mkfs.f2fs": "make_f2fs"}
+PROGRAMS = {"mke2fs": "mke2fs", "tune2fs": "tune2fs", "mkfs.f2fs": "make_f2fs", "dmsetup": "dmsetup"}
 LIBRARIES = ["ld-linux-aarch64", "libc", "libext2fs", "libe2p", "libcom_err", "libblkid", "libuuid"]
+LIBRARIES += ["libdevmapper", "libm", "libpcre2-8", "libselinux", "libudev"]
 # Only so that a machine that hangs fails its test.
 PATIENCE = 900
 

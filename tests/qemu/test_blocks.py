@@ -22,14 +22,18 @@ class Holes(io.FileIO):
 class Blocks(DeviceTest):
     def test_full_update_from_a_block_map(self):
         source = WORKLOADS / "source.img"
-        self.disk("system", source.stat().st_size), self.disk("cache", 16 * MIB, ext4=True)
+        self.disk("system", source.stat().st_size)
+        self.disk("cache", 16 * MIB, ext4=True)
         package = pack(self.folder, WORKLOADS / "full.zip").read_bytes()
         # The zip's second half lies before its first.
         blocks = -(-len(package) // BLOCK)
         half, padded = blocks // 2, package.ljust(blocks * BLOCK, b"?")
         self.disk("userdata").write_bytes(padded[half * BLOCK :] + noise(1, 3) + padded[: half * BLOCK])
         ranges = f"{blocks - half + 3} {blocks + 3}\n0 {blocks - half}\n"
-        files = {"block.map": f"/dev/block/by-name/userdata\n{len(package)} {BLOCK}\n2\n{ranges}", "updater": updater("aarch64")}
+        files = {
+            "block.map": f"/dev/block/by-name/userdata\n{len(package)} {BLOCK}\n2\n{ranges}",
+            "updater": updater("aarch64"),
+        }
         install, after = self.boot("recovery /updater @/block.map; grep -c /cache /proc/mounts", files | FSTAB)
         self.assert_succeeded(install)
         self.assertEqual(sha1(self.disks["system"]), sha1(source))
@@ -47,7 +51,10 @@ class Blocks(DeviceTest):
         system = self.disk("system", image=WORKLOADS / "source.img")
         self.disk("cache", 128 * MIB, ext4=True)
         files, seen = FSTAB | {"rom.zip": pack(self.folder, WORKLOADS / "incremental.zip")}, incremental_hashes()
-        for job in "CUT_AT=0.4 flash /rom.zip", "mount /dev/block/by-name/cache /cache; CUT_AT=0.8 flash /rom.zip retry":
+        for job in (
+            "CUT_AT=0.4 flash /rom.zip",
+            "mount /dev/block/by-name/cache /cache; CUT_AT=0.8 flash /rom.zip retry",
+        ):
             self.boot(job, files, ending="@cut")
             self.assertNotIn(sha1(system), seen, "the cut came in mid-update")
             seen.append(sha1(system))
@@ -68,7 +75,9 @@ class Blocks(DeviceTest):
             for name, contents in entries_of(packed).items():
                 huge.writestr(name, contents)
         self.disk("system", len(image))
-        subprocess.run(["mke2fs", "-q", "-t", "ext4", "-b", "4096", "-d", data, self.disk("userdata", 64 * MIB)], check=True)
+        subprocess.run(
+            ["mke2fs", "-q", "-t", "ext4", "-b", "4096", "-d", data, self.disk("userdata", 64 * MIB)], check=True
+        )
         job = "mkdir /data; mount /dev/block/by-name/userdata /data; recovery /updater /data/huge.zip"
         install, _ = self.boot(job, {"updater": updater("armv7")})
         self.assert_succeeded(install)

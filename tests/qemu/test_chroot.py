@@ -18,7 +18,8 @@ class Chroot(DeviceTest):
 
     def flash(self, package, program, emulator=None):
         """Gives the exit code and the pipe's text."""
-        shutil.copy(package, self.root / "rom.zip"), shutil.copy(program, self.root / "updater")
+        shutil.copy(package, self.root / "rom.zip")
+        shutil.copy(program, self.root / "updater")
         command = ["unshare", "--mount", "--pid", "--fork", "chroot", self.root]
         if emulator:
             shutil.copy(shutil.which(emulator), self.root / "emulator")
@@ -53,17 +54,21 @@ class Chroot(DeviceTest):
 
     def test_a_refusal_comes_before_anything_runs(self):
         start = 'write_value("x", "/touched");\n'
-        for script, expected in (start + "msm.boot_update()", "msm.boot_update"), (start + "ui_print(", "updater-script"):
+        for script, expected in (
+            (start + "msm.boot_update()", "msm.boot_update"),
+            (start + "ui_print(", "updater-script"),
+        ):
             code, pipe = self.flash(write_zip(self.folder / "bad.zip", {SCRIPT: script}), WITH_COMPILER)
             self.assertEqual((code, (self.root / "touched").exists()), (6, False), pipe)
             self.assertIn(expected, pipe)
             self.assertTrue(all(line.startswith("ui_print ") for line in pipe.splitlines()), pipe)
 
-    def test_properties_under_twrps_other_name(self):
-        (self.root / "dev/__properties_kk__").write_bytes(property_area({"ro.product.device": "mako"}))
+    def test_android_4_4_under_twrp(self):
+        area = property_area({"ro.product.device": "mako", "ro.build.version.sdk": "19"})
+        (self.root / "dev/__properties_kk__").write_bytes(area)
         (self.root / "dev/__properties__").write_bytes(b"an obsolete area")
         package = write_zip(self.folder / "rom.zip.in", {SCRIPT: 'ui_print(getprop("ro.product.device"))'})
-        self.assertRegex(self.flash(package, WITH_COMPILER)[1], "^ui_print mako\n")
+        self.assertRegex(self.flash(package, WITH_COMPILER)[1], "^ui_print mako\nui_print\n")
 
     def test_the_programs_are_static_and_small(self):
         for program in updater("aarch64"), updater("armv7"), WITH_COMPILER, WITHOUT_COMPILER:

@@ -27,7 +27,9 @@ class Dynamic(DeviceTest):
         with open(self.disks["super"], "rb") as file:
             geometry = reader.ReadPrimaryGeometry(file)
             self.assertEqual(bytes(geometry), bytes(reader.ReadBackupGeometry(file)))
-            metadata, backup = (read(file, geometry, slot) for read in [reader.ReadPrimaryMetadata, reader.ReadBackupMetadata])
+            metadata, backup = (
+                read(file, geometry, slot) for read in [reader.ReadPrimaryMetadata, reader.ReadBackupMetadata]
+            )
         self.assertEqual(bytes(metadata.header), bytes(backup.header))
         self.assertEqual((metadata.header.minor_version, metadata.header.flags), (2, 1))
         partitions = {}
@@ -42,7 +44,8 @@ class Dynamic(DeviceTest):
         return b"".join(image[start : start + length] for start, length in self.table(slot)[1][name][1])
 
     def test_all_operations(self):
-        self.disk("super", 32 * MIB), self.disk("cache", 16 * MIB, ext4=True)
+        self.disk("super", 32 * MIB)
+        self.disk("cache", 16 * MIB, ext4=True)
         images = {name: noise(name, 1000) for name in ["system", "vendor", "odm", "product"]}
         first = pack(self.folder, full_package(32 * MIB, images, "add_group old 0\n"))
         operations = f"""
@@ -58,11 +61,15 @@ class Dynamic(DeviceTest):
         """
         system = noise("larger", 3000)
         entries, statement = full_update("system", system, 'map_partition("system")')
-        script = UPDATE + statement + 'assert(unmap_partition("system"), unmap_partition("system"), !map_partition("odm"))'
+        script = (
+            UPDATE + statement + 'assert(unmap_partition("system"), unmap_partition("system"), !map_partition("odm"))'
+        )
         second = pack(self.folder, entries | {"ops": operations, SCRIPT: script}, program=updater("armv7"))
         too_large = pack(self.folder, {"ops": "remove vendor\nresize system 999999999", SCRIPT: UPDATE})
         files = FSTAB | {"1.zip": first, "2.zip": second, "3.zip": too_large}
-        *installs, refused, after = self.boot("flash /1.zip; flash /2.zip; flash /3.zip; echo /dev/block/mapper/*", files)
+        *installs, refused, after = self.boot(
+            "flash /1.zip; flash /2.zip; flash /3.zip; echo /dev/block/mapper/*", files
+        )
 
         for install in installs:
             self.assert_succeeded(install)
@@ -97,9 +104,23 @@ class Dynamic(DeviceTest):
         self.assertIn("cannot unmap system_b: it is mounted or in use", install.screen)
         self.assertEqual(len(self.contents("system_b", slot=1)), 16 * MIB)
 
+    def test_a_partition_that_the_recovery_has_mapped_read_only(self):
+        self.disk("super", 8 * MIB)
+        entries, statement = full_update("system", noise(2, 8), 'map_partition("system")')
+        files = {
+            "1.zip": pack(self.folder, full_package(8 * MIB, {}, "add system main\nresize system 32768\n")),
+            "2.zip": pack(self.folder, entries | {SCRIPT: statement}),
+        }
+        mapping = "dmsetup create system --readonly --noudevsync --table '0 64 linear /dev/block/by-name/super 2048'"
+        _, install, _ = self.boot(f"flash /1.zip; /system/bin/{mapping} && echo mapped; flash /2.zip", files)
+        self.assertIn("mapped", install.log)
+        self.assert_succeeded(install)
+        self.assertEqual(sha1(self.contents("system")), sha1(noise(2, 8)))
+
     def test_incremental_update_through_a_power_cut(self):
         source, size = (WORKLOADS / "source.img").read_bytes(), 300 * MIB
-        self.disk("super", size), self.disk("cache", 128 * MIB, ext4=True)
+        self.disk("super", size)
+        self.disk("cache", 128 * MIB, ext4=True)
         layout = full_package(size, {}, f"add system main\nresize system {len(source)}\n")
         self.assert_succeeded(self.boot("flash /rom.zip", {"rom.zip": pack(self.folder, layout)})[0])
         with open(self.disks["super"], "r+b") as file:
@@ -108,7 +129,8 @@ class Dynamic(DeviceTest):
 
         # This op list cannot be applied twice, and system gets another node the second time.
         entries = entries_of(WORKLOADS / "incremental.zip") | {"ops": "add odm main\nresize odm 4096\n"}
-        entries[SCRIPT] = UPDATE + 'getprop("ro.again") && map_partition("odm");\n' + entries[SCRIPT].decode().replace(SYSTEM, 'map_partition("system")')
+        script = entries[SCRIPT].decode().replace(SYSTEM, 'map_partition("system")')
+        entries[SCRIPT] = UPDATE + 'getprop("ro.again") && map_partition("odm");\n' + script
         files = FSTAB | {"rom.zip": pack(self.folder, entries)}
         self.boot("CUT_AT=0.6 flash /rom.zip", files, ending="@cut")
         self.assertNotIn(sha1(self.contents("system")), incremental_hashes(), "the cut came in mid-update")

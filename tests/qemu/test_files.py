@@ -26,7 +26,8 @@ set_metadata("/mnt/system/system/bin/ping", "uid", 0, "gid", 2000, "mode", 02750
              "selabel", "u:object_r:ping_exec:s0");
 unmount("/mnt/system");
 assert(!is_mounted("/mnt/system"));
-assert(package_extract_file("boot.img", "/dev/block/by-name/boot"), write_raw_image(package_extract_file("boot.img"), "recovery"));
+assert(package_extract_file("boot.img", "/dev/block/by-name/boot"));
+assert(write_raw_image(package_extract_file("boot.img"), "recovery"));
 assert(format("f2fs", "EMMC", "userdata", "0", "/data"), mount("auto", "EMMC", "userdata", "/data"));
 run_program("/bin/sh", "-c", "grep /data /proc/mounts");
 unmount("/data");
@@ -42,7 +43,10 @@ class Files(DeviceTest):
         return self.debugfs(f"ea_get -V {path} security.selinux").rstrip(b"\0\n").decode().split(":")[2]
 
     def test_onto_a_mounted_ext4(self):
-        self.disk("system", 32 * MIB), self.disk("boot", MIB), self.disk("part7", MIB), self.disk("userdata", 64 * MIB)
+        self.disk("system", 32 * MIB)
+        self.disk("boot", MIB)
+        self.disk("part7", MIB)
+        self.disk("userdata", 64 * MIB)
         library, kernel = noise(1, 1500), noise(2, 100)
         entries = {"system/bin/sh": "shell", "system/bin/ping": "ping", "system/lib64/libc.so": library}
         package = pack(self.folder, entries | {"boot.img": kernel, SCRIPT: INSTALL})
@@ -69,9 +73,13 @@ class Files(DeviceTest):
         self.disk("system", 16 * MIB, ext4=True)
         (self.folder / "file_contexts").write_text(CONTEXTS)
         subprocess.run(["sefcontext_compile", self.folder / "file_contexts"], check=True)
-        script = 'mount("ext4", "EMMC", "system", "/system"); package_extract_dir("system", "/system"); unmount("/system")'
+        script = (
+            'mount("ext4", "EMMC", "system", "/system"); package_extract_dir("system", "/system"); unmount("/system")'
+        )
         package = pack(self.folder, {"system/bin/sh": "", "system/lib/a": "", SCRIPT: script})
-        install, _ = self.boot("flash /rom.zip", {"rom.zip": package, "file_contexts.bin": self.folder / "file_contexts.bin"})
+        install, _ = self.boot(
+            "flash /rom.zip", {"rom.zip": package, "file_contexts.bin": self.folder / "file_contexts.bin"}
+        )
         self.assert_succeeded(install)
         self.assertEqual([self.label("/bin/sh"), self.label("/lib/a")], ["shell_exec", "system_lib_file"])
 

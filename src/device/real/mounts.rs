@@ -34,11 +34,16 @@ const FLAGS: [(&str, libc::c_ulong); 15] = [
 /// For a script that gives none of those.
 const USUAL_FLAGS: libc::c_ulong = libc::MS_NOATIME | libc::MS_NODEV | libc::MS_NODIRATIME;
 
+/// These act on what is mounted already.
+const ON_A_MOUNT: libc::c_ulong =
+    libc::MS_REMOUNT | libc::MS_BIND | libc::MS_PRIVATE | libc::MS_SHARED | libc::MS_SLAVE | libc::MS_UNBINDABLE;
+const WRONG_TYPE: io::ErrorKind = io::ErrorKind::InvalidInput;
+
 impl Phone {
     pub(super) fn mount_volume(&self, volume: &Volume<'_>, point: &Path, options: &[u8]) -> io::Result<()> {
         refuse_nand(volume)?;
         let (types, flags) = (FileSystems::of_kernel(), split_options(options).0);
-        let needs_partition = flags & (libc::MS_BIND | libc::MS_REMOUNT) == 0 && !types.is_virtual(volume.fs_type);
+        let needs_partition = flags & ON_A_MOUNT == 0 && !types.is_virtual(volume.fs_type);
         let source = if needs_partition { partition_path(self, volume.location)? } else { volume.location.into() };
         if needs_partition && self.is_own_cache(point) && self.holds_own_cache(&source) {
             return Ok(());
@@ -46,7 +51,9 @@ impl Phone {
         if needs_partition && !source.exists() {
             return Err(files::missing_partition(&files::resolve(&source)?));
         }
-        tree::make_folders(self, point, 0o755).map_err(|error| error.source)?;
+        if !point.exists() {
+            tree::make_folders(self, point, 0o755).map_err(|error| error.source)?;
+        }
         if !matches!(volume.fs_type, b"" | b"auto") {
             return mount(&source, point, volume.fs_type, options);
         }
@@ -57,8 +64,6 @@ impl Phone {
             .unwrap_or_else(|| Err(io::Error::new(WRONG_TYPE, "it holds no file system that this kernel knows")))
     }
 }
-
-const WRONG_TYPE: io::ErrorKind = io::ErrorKind::InvalidInput;
 
 pub(super) fn refuse_nand(volume: &Volume<'_>) -> io::Result<()> {
     if [volume.partition_type, volume.fs_type].into_iter().any(block::is_nand_type) {

@@ -1,18 +1,27 @@
 //! The recovery's properties, from the best source that has each.
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
 
 use super::{programs, property_area};
 use crate::device::properties::{Properties, PropertyFile};
+use crate::device::tree;
 use crate::parallel::lock;
 
 /// Old TWRP moves the area to the second name during an install, and may put one of an obsolete format at the first.
 const AREAS: [&str; 2] = ["/dev/__properties_kk__", "/dev/__properties__"];
-/// A later file wins. The files of a mounted /system are not here, because they describe the ROM and not the recovery.
-const FILES: [&str; 3] = ["/system/etc/prop.default", "/prop.default", "/default.prop"];
+/// A later file wins.
+const FILES: [&str; 6] = [
+    "/vendor/build.prop",
+    "/vendor/default.prop",
+    "/system/build.prop",
+    "/system/etc/prop.default",
+    "/prop.default",
+    "/default.prop",
+];
 
 const SOURCES: [fn() -> Properties; 3] = [from_areas, from_getprop, from_files];
 
@@ -41,8 +50,12 @@ fn from_getprop() -> Properties {
     programs::find(&["getprop"]).and_then(run).iter().flat_map(|output| entries(&output.stdout)).collect()
 }
 
+/// A file on a mounted partition describes the installed ROM, which may even be for another phone.
 fn from_files() -> Properties {
-    FILES.into_iter().filter_map(|path| fs::read(path).ok()).flat_map(|file| entries(&file)).collect()
+    let file_system = |path: &Path| path.metadata().ok().map(|metadata| metadata.dev());
+    let is_recoverys = |path: &&Path| file_system(tree::parent(path)) == file_system(Path::new("/"));
+    let files = FILES.map(Path::new).into_iter().filter(is_recoverys).filter_map(|path| fs::read(path).ok());
+    files.flat_map(|file| entries(&file)).collect()
 }
 
 fn entries(file: &[u8]) -> Vec<(Vec<u8>, Vec<u8>)> {
