@@ -112,7 +112,9 @@ class Files(DeviceTest):
             "prop.default": "ro.b=file\nro.c=file\n",
             "etc/recovery.fstab": "/nand mtd nand\n",
         }
-        install, after = self.boot("mv /areas /dev/__properties__; flash /rom.zip; ls /dev/block/by-name/", files)
+        install, after = self.boot(
+            "mv /areas /dev/__properties__; flash /rom.zip; cd /dev/block/by-name; echo *", files
+        )
 
         self.assertEqual(install.exit, 7, self.console)
         shown = install.screen.splitlines()
@@ -122,7 +124,7 @@ class Files(DeviceTest):
         self.assertTrue(all(len(line) < 1000 and line.startswith(("ui_print ", "log ")) for line in install.pipe))
         self.assertEqual(install.screen.count("raw NAND (MTD) is not supported"), 2, install.screen)
         self.assertRegex(install.screen, "the partition is missing; .* has misc, small")
-        self.assertNotIn("boot", "".join(after.log))
+        self.assertEqual(after.log[0], "misc small")
         self.assertIn("it has 4096 bytes, and the image has 8192", install.screen)
         self.assertIn("the partition is marked read-only", install.screen)
         self.assertTrue(self.disks["misc"].read_bytes() == (bytes(832) + b"2/3").ljust(5000, b"\0").ljust(MIB, b"\xff"))
