@@ -64,6 +64,9 @@ pub(super) fn run(Arguments { input, updater: updater_path, output, zstd }: Argu
     let (script, bytecode) = (compiled.script.as_deref(), &compiled.bytecode);
     let recipe = Recipe { package, script, bytecode, updater: &updater, wants_zstd: zstd, output: &output };
     let (plan, mut packed) = (Plan::new(&recipe).map_err(failed)?, None);
+    if plan.recompresses() {
+        tell("recompressing the new data; for a whole ROM this takes minutes");
+    }
     output::write_whole(&output, |file| {
         packed = Some(plan.write(file, &scratch_folder(&output)).map_err(failed)?);
         Ok(())

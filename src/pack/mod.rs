@@ -63,7 +63,7 @@ pub(crate) struct Plan<'a> {
     package: &'a Package,
     items: BTreeMap<Vec<u8>, Item<'a>>,
     comment: Vec<u8>,
-    pub remarks: BTreeSet<Remark>,
+    remarks: BTreeSet<Remark>,
 }
 
 /// What the user should know about a zip.
@@ -157,6 +157,11 @@ impl<'a> Plan<'a> {
                 self.remarks.insert(Remark::Kept(printable(name)));
             }
         }
+    }
+
+    /// Whether writing it will take long.
+    pub fn recompresses(&self) -> bool {
+        self.items.values().any(|item| matches!(item.contents, Contents::ZstdFrames(_)))
     }
 
     /// Large entries wait in `scratch` for their turn.
