@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use crate::builtins::{self, Session};
-use crate::bytecode::{LoadError, Program};
+use crate::bytecode::{LoadError, Program, Purpose};
 use crate::device::{Device, Phone, path_of};
 use crate::number;
 use crate::package::{Package, PackageError};
@@ -141,7 +141,7 @@ fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen)
         _ => std::path::absolute(name).map_err(Into::into).and_then(|path| Package::open(&path)),
     };
     let package = package.map_err(|source| Refusal::Package { package: name.into(), source })?;
-    let chosen = script::choose(&package)?;
+    let chosen = script::choose(&package, Purpose::Running)?;
     chosen.note().iter().for_each(|note| screen.send(Message::Note(note)));
     let program = Program::load(&chosen.bytecode)?;
     // A refusal comes before the cache is mounted.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::input::Compiled;
 use super::outcome::{Failure, Outcome, tell, tell_finding};
 use super::output;
+use crate::bytecode::Purpose;
 use crate::catalog;
 use crate::finding::Finding;
 use crate::pack::{PackError, Plan, Recipe, Remark, UpdaterKind};
@@ -41,7 +42,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { input, updater: updater_path, output, zstd }: Arguments) -> Outcome {
     [&input, &updater_path].into_iter().try_for_each(|path| output::refuse_to_overwrite(path, &output))?;
-    let compiled = Compiled::open(&input)?;
+    let compiled = Compiled::open(&input, Purpose::Storing)?;
     let Some(package) = &compiled.package else {
         let message = format_args!(
             "{} is not a zip or a folder; a package has its script at {}",
