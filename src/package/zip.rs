@@ -35,10 +35,15 @@ impl ZipDetails {
 
 pub(super) fn read_directory(source: Source, size: u64) -> Result<(ZipArchive<Source>, Entries), PackageError> {
     let mut buffer = vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
-    let archive = ZipLocator::new().locate_in_reader(source, &mut buffer, size).map_err(|(_, error)| convert(error))?;
+    let located = ZipLocator::new().locate_in_reader(source, &mut buffer, size);
+    let archive = located.map_err(|(_, error)| match error.kind() {
+        // The second is a file that ends inside its last record.
+        ErrorKind::MissingEndOfCentralDirectory | ErrorKind::Eof => PackageError::NoDirectory,
+        _ => PackageError::Directory(error),
+    })?;
     let (mut records, mut entries) = (archive.entries(&mut buffer), BTreeMap::new());
     let mut found = 0;
-    while let Some(record) = records.next_entry().map_err(convert)? {
+    while let Some(record) = records.next_entry().map_err(PackageError::Directory)? {
         let entry = entry_of(&record);
         if let Some(twin) = entries.insert(entry.name.clone(), entry).filter(|twin| twin.kind != EntryKind::Folder) {
             return Err(PackageError::Duplicate(printable(&twin.name)));
@@ -51,13 +56,6 @@ pub(super) fn read_directory(source: Source, size: u64) -> Result<(ZipArchive<So
         return Err(PackageError::EntryCount { expected, found });
     }
     Ok((archive, entries))
-}
-
-fn convert(error: rawzip::Error) -> PackageError {
-    match error.kind() {
-        ErrorKind::MissingEndOfCentralDirectory => PackageError::NoDirectory,
-        _ => PackageError::Directory(error),
-    }
 }
 
 fn entry_of(record: &ZipFileHeaderRecord<'_>) -> Entry {
