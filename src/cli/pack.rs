@@ -127,6 +127,9 @@ fn updater_fault(kind: UpdaterKind, package: &Package) -> Option<String> {
         (UpdaterKind::Program { .. }, Some(UpdaterKind::Script)) => {
             "replaces a shell script; what that script did will no longer be done".into()
         }
+        _ if package.find(format!("{}-installer", package::UPDATER)).is_some() => {
+            "replaces the AROMA installer; the script will run without its menus".into()
+        }
         _ => return None,
     })
 }
