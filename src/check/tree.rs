@@ -4,10 +4,8 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use crate::catalog::{self, Declaration};
-use crate::device::path_of;
+use crate::device::{logical, path_of};
 use crate::syntax::ast::{Chain, Expr, Kind, Span};
-
-pub(crate) const MAPPER: &str = "/dev/block/mapper";
 
 #[derive(Clone, Copy)]
 pub(crate) struct Call<'a> {
@@ -64,7 +62,7 @@ pub(crate) struct Partition {
 impl Partition {
     pub fn at(path: &Path) -> Option<Self> {
         let name = crate::text::printable(path.file_name()?.as_encoded_bytes());
-        Some(Self { name, is_logical: path.parent() == Some(Path::new(MAPPER)) })
+        Some(Self { name, is_logical: path.parent() == Some(Path::new(logical::FOLDER)) })
     }
 }
 

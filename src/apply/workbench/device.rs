@@ -9,6 +9,7 @@ use super::Workbench;
 use crate::apply::assume::Subject;
 use crate::device::by_name::USUAL_FOLDER;
 use crate::device::host::HostFile;
+use crate::device::logical::Logical;
 use crate::device::{Attributes, Device, Open, Stat, Storage, Volume, tree};
 use crate::parallel::lock;
 
@@ -158,5 +159,9 @@ impl Device for Workbench {
 
     fn reboot(&self, target: &[u8]) -> io::Result<()> {
         self.sandbox.reboot(target)
+    }
+
+    fn logical(&self) -> Option<Logical<'_>> {
+        self.sandbox.logical()
     }
 }

@@ -15,9 +15,9 @@ use super::copy;
 use super::error::{ApplyError, Trying};
 use super::needs::Need;
 use super::source::Source;
-use crate::check::tree::{MAPPER, Partition};
+use crate::check::tree::Partition;
 use crate::device::by_name::USUAL_FOLDER;
-use crate::device::{Device, Sandbox, host, is_partition_path, path_of, tree};
+use crate::device::{Device, Sandbox, host, is_partition_path, logical, path_of, tree};
 use crate::dynamic::op_list;
 use crate::parallel::lock;
 use crate::text::printable;
@@ -93,7 +93,7 @@ impl Workbench {
         self.assumed = assumed;
         lock(&self.state).missed_images.clear();
         lock(&self.state).missed_file = None;
-        for folder in [USUAL_FOLDER, MAPPER] {
+        for folder in [USUAL_FOLDER, logical::FOLDER] {
             tree::make_folders(&self.sandbox, Path::new(folder), 0o755)?;
         }
         if self.is_updated && self.sandbox.stat(Path::new("/tmp")).is_ok() {
@@ -157,7 +157,7 @@ impl Workbench {
 
     pub(super) fn images(&self) -> Result<Vec<Image>, ApplyError> {
         let (state, mut images) = (lock(&self.state), Vec::new());
-        for folder in [USUAL_FOLDER, MAPPER] {
+        for folder in [USUAL_FOLDER, logical::FOLDER] {
             // A script can put links there, which must not lead out of the workspace.
             let Ok(folder) = self.sandbox.resolve(Path::new(folder)).map(|folder| self.on_host(&folder)) else {
                 continue;
@@ -210,7 +210,7 @@ impl Workbench {
 
     fn fetch_image(&self, partition: &Partition) -> io::Result<PathBuf> {
         let place = |folder| self.sandbox.resolve(&Path::new(folder).join(&partition.name));
-        let (physical, logical, mut state) = (place(USUAL_FOLDER)?, place(MAPPER)?, lock(&self.state));
+        let (physical, logical, mut state) = (place(USUAL_FOLDER)?, place(logical::FOLDER)?, lock(&self.state));
         // An update can turn a partition into a logical one. It is still one image.
         let path = if partition.is_logical || self.on_host(&logical).exists() { logical } else { physical.clone() };
         if path != physical && self.on_host(&physical).is_file() {
