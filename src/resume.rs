@@ -21,8 +21,13 @@ pub(crate) struct CacheFull {
 }
 
 /// The file for a partition or a file, which a later boot finds again by the same name.
-pub(crate) fn file_for(subject: &Path, extension: &str) -> PathBuf {
-    Path::new(FOLDER).join(format!("{}.{extension}", hex(&Sha256::digest(subject.as_os_str().as_bytes())[..16])))
+///
+/// A mapped partition's number can change from one boot to the next, so for a `dm-N` the `stand_in` gives the name.
+pub(crate) fn file_for(subject: &Path, stand_in: &[u8], extension: &str) -> PathBuf {
+    let is_numbered =
+        subject.starts_with("/dev") && subject.file_name().is_some_and(|name| name.as_bytes().starts_with(b"dm-"));
+    let name = if is_numbered { stand_in } else { subject.as_os_str().as_bytes() };
+    Path::new(FOLDER).join(format!("{}.{extension}", hex(&Sha256::digest(name)[..16])))
 }
 
 /// The bytes that `file` may have: the cache's free space, and what the file holds now.

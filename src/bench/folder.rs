@@ -34,9 +34,7 @@ fn copy_one(from: &Path, to: &Path) -> io::Result<bool> {
         FileKind::File => drop(fs::copy(from, to)?),
         FileKind::Partition | FileKind::Other => return Ok(false),
     }
-    if rustix::process::geteuid().is_root() {
-        lchown(to, Some(metadata.uid()), Some(metadata.gid()))?;
-    }
+    host::unless_unsupported(lchown(to, Some(metadata.uid()), Some(metadata.gid())))?;
     let access = if metadata.is_dir() { 0o700 } else { 0 };
     fs::set_permissions(to, fs::Permissions::from_mode(metadata.mode() | access))?;
     Ok(metadata.is_dir())

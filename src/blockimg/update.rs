@@ -89,10 +89,8 @@ impl Update<'_> {
         })
     }
 
-    /// A mapped partition's number can change from one boot to the next, so then the data's name stands in for it.
     fn state_path(&self) -> PathBuf {
-        let is_numbered = self.partition.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"dm-"));
-        resume::file_for(if is_numbered { crate::device::path_of(self.new_data) } else { self.partition }, "blocks")
+        resume::file_for(self.partition, self.new_data, "blocks")
     }
 
     fn get_ready<'a>(

@@ -115,7 +115,7 @@ pub(super) fn refuse(findings: &[Finding]) -> Failure {
 
 /// A tree that no rule covers is refused: its script would do nothing, and its comparison could not fail.
 fn survey<'a>(config: &'a Config, path: &Path, prefix: &Path) -> Result<Survey<'a>, Failure> {
-    let folder = Folder::new(Sandbox::open(path)?);
+    let folder = Folder::new(Sandbox::inspect(path)?);
     let survey = tree::survey(config, &folder, prefix.as_os_str().as_bytes())?;
     if survey.covered.is_empty() {
         let advice = "if its top is not the device's /, say where it lies with --prefix";

@@ -120,7 +120,7 @@ impl Device {
     }
 
     fn load(&self, accounts: Accounts) -> Result<(Boot, Folder), Failure> {
-        let mut sandbox = Sandbox::open(&self.root)?;
+        let mut sandbox = Sandbox::inspect(&self.root)?;
         sandbox.set_properties(installed::properties(&sandbox)?.entries);
         let answers =
             Answers { properties: self.prop.clone(), property_files: self.props.clone(), ..Answers::default() };

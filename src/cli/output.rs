@@ -18,10 +18,17 @@ pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut File) -> Result<()
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
     let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let file = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder);
-    let mut file = file.map_err(|error| failed(error.kind().into()))?;
+    let mut file = file.map_err(|error| {
+        Failure::of_file(path, format_args!("cannot make a file in {}: {}", folder.display(), without_path(&error)))
+    })?;
     fill(file.as_file_mut())?;
     file.as_file().sync_data().map_err(failed)?;
     file.persist(target).map(drop).map_err(|error| failed(error.error))
+}
+
+/// The temporary file's name means nothing to the user.
+fn without_path(error: &io::Error) -> String {
+    error.to_string().split(" at path ").next().unwrap_or_default().into()
 }
 
 pub(crate) fn refuse_to_overwrite(input: &Path, output: &Path) -> Result<(), Failure> {

@@ -52,6 +52,10 @@ impl Storage for HostFile {
         unless_unsyncable(self.0.sync_data())
     }
 
+    fn sync_with_attributes(&self) -> io::Result<()> {
+        unless_unsyncable(self.0.sync_all())
+    }
+
     /// Leaves zeros, so that an image does not depend on what it held before.
     fn discard(&self, offset: u64, length: u64) -> io::Result<()> {
         let (size, end) = (self.size()?, offset.checked_add(length).ok_or(Errno::FBIG)?);

@@ -83,6 +83,11 @@ pub(crate) trait Storage: Send + Sync {
     /// Gives up the bytes' contents. What they read as afterwards is not defined.
     fn discard(&self, offset: u64, length: u64) -> io::Result<()>;
 
+    /// Like `sync`, and the file's owner, mode and label survive too.
+    fn sync_with_attributes(&self) -> io::Result<()> {
+        self.sync()
+    }
+
     /// Like `discard`, but so that the contents cannot be read again.
     fn wipe(&self, offset: u64, length: u64) -> io::Result<()> {
         self.discard(offset, length)

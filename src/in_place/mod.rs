@@ -60,7 +60,8 @@ struct Source {
 }
 
 fn saved_copy(subject: &Subject) -> PathBuf {
-    resume::file_for(&subject.name, "saved")
+    let first_image = subject.images.iter().flatten().next().map(|image| hex(&image.sha1)).unwrap_or_default();
+    resume::file_for(&subject.name, first_image.as_bytes(), "saved")
 }
 
 /// Reads the subject if it has one of the hashes, or else its saved copy. With no hashes, any contents will do.
@@ -205,5 +206,5 @@ fn write_with_attributes(
     let file = device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?;
     file.write_all_at(bytes, 0).doing(Action::Write, path)?;
     device.set_attributes(path, attributes).doing(Action::Other("set the attributes of"), path)?;
-    device.sync_file_system(tree::parent(path)).doing(Action::Sync, path)
+    file.sync_with_attributes().doing(Action::Sync, path)
 }

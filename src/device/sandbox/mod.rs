@@ -29,6 +29,8 @@ pub(crate) struct Sandbox {
     root: PathBuf,
     /// Whether a missing partition is made when it is written.
     blank: bool,
+    /// Whether `/cache` and `/tmp` appear when a path leads there.
+    provides_scratch: bool,
     properties: Properties,
     records: Mutex<Records>,
     mounts: Mutex<Mounts>,
@@ -59,12 +61,17 @@ impl Sandbox {
         }
         let records = Records::load(&root).map_err(|source| records::error(&root, source))?.into();
         let (properties, mounts, skipped) = Default::default();
-        let mut sandbox = Self { root, blank: false, properties, records, mounts, skipped };
+        let mut sandbox = Self { root, blank: false, provides_scratch: true, properties, records, mounts, skipped };
         match tree::read(&sandbox, Path::new("/default.prop")) {
             Err(error) if error.source.kind() == io::ErrorKind::NotFound => {}
             file => sandbox.set_properties(PropertyFile::parse(&file?)?.entries),
         }
         Ok(sandbox)
+    }
+
+    /// Like `open`, for a tool that only looks: no folder appears because it was looked for.
+    pub fn inspect(root: &Path) -> Result<Self, SandboxError> {
+        Self::open(root).map(|sandbox| Self { provides_scratch: false, ..sandbox })
     }
 
     /// Lets a write make a partition that is missing.

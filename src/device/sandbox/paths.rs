@@ -87,7 +87,10 @@ impl Sandbox {
                 }
                 Ok(_) => {}
                 Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-                Err(_) if ALWAYS_PRESENT.iter().any(|folder| place.device == Path::new(folder)) => {
+                Err(_)
+                    if self.provides_scratch
+                        && ALWAYS_PRESENT.iter().any(|folder| place.device == Path::new(folder)) =>
+                {
                     fs::create_dir_all(&place.host)?;
                 }
                 Err(error) if pending.iter().any(|name| name == "..") => return Err(error),

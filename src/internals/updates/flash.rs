@@ -205,6 +205,10 @@ impl Storage for Handle {
         state.sync(kind, |medium| medium.sync_data(self.file))
     }
 
+    fn sync_with_attributes(&self) -> io::Result<()> {
+        lock(&self.flash.0).sync(SyncKind::WholeFile, |medium| medium.sync_all(self.file))
+    }
+
     fn discard(&self, offset: u64, length: u64) -> io::Result<()> {
         self.write_all_at(&vec![super::ERASED; length as usize], offset)
     }
@@ -277,7 +281,7 @@ impl Device for Flash {
 
     fn sync_file_system(&self, _: &Path) -> io::Result<()> {
         let state = &mut *lock(&self.0);
-        state.sync(SyncKind::WholeFile, |medium| medium.sync_everything())
+        state.step(false).map(|()| state.medium.sync_everything())
     }
 
     fn free_space(&self, folder: &Path) -> io::Result<u64> {
