@@ -56,6 +56,16 @@ fn new_data_comes_in_any_form() {
     }
 }
 
+/// Users have stored zips with such entries.
+#[test]
+fn version_1_zstd_frames_are_read() {
+    let frame = b"\x50\x2a\x4d\x18\x04\0\0\0\x12\0\0\0\x28\xb5\x2f\xfd\0\x58\x4d\0\0\x10xx\x01\0\xfb\xf7\x01\x16";
+    let scratch = Scratch::new();
+    scratch.package(UPDATE, &[("list", &list("new 2,0,2")), ("new.zst", &frame.repeat(2)), ("patches", b"")]);
+    scratch.install(&["--blank"]).gives("t");
+    assert!(scratch.read("device/dev/system") == [b'x'; 2 * BLOCK]);
+}
+
 #[test]
 fn deflated_patch_data_that_is_too_large_to_hold_is_read_in_any_order() {
     let (scratch, old, new) = (Scratch::new(), data(1, 2 * BLOCK), data(2, 2 * BLOCK));

@@ -174,6 +174,7 @@ fn stray_hint(source: &[u8], found: &str, span: &Range<usize>) -> Option<String>
         "“" | "”" | "„" | "‘" | "’" | "«" | "»" | "＂" | "\\x91" | "\\x92" | "\\x93" | "\\x94" => {
             "an editor has put a curly quote here; strings need straight quotes: \""
         }
+        "\\x1b" => "this is a terminal's colour code; save the script without colours",
         "'" | "`" => "strings need double quotes: \"",
         "=" => "compare with `==`; edify has no variables to assign to",
         "&" => "write `&&`",
