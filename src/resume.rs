@@ -32,8 +32,21 @@ pub(crate) fn file_for(subject: &Path, stand_in: &[u8], extension: &str) -> Path
 
 /// The bytes that `file` may have: the cache's free space, and what the file holds now.
 pub(crate) fn room_for(device: &dyn Device, file: &Path) -> Result<u64, FileError> {
+    room_without(device, [file.to_owned()])
+}
+
+/// The cache's free space as a first run found it: without what an interrupted one has left there.
+pub(crate) fn room_for_all(device: &dyn Device) -> Result<u64, FileError> {
+    let names = device.list(Path::new(FOLDER)).unwrap_or_default();
+    room_without(device, names.iter().map(|name| Path::new(FOLDER).join(name)))
+}
+
+fn room_without(device: &dyn Device, files: impl IntoIterator<Item = PathBuf>) -> Result<u64, FileError> {
     let free = device.free_space(Path::new(CACHE)).doing(Action::Other("measure"), Path::new(CACHE))?;
-    Ok(free.saturating_add(device.stat(file).map_or(0, |stat| stat.size)))
+    Ok(files
+        .into_iter()
+        .filter_map(|file| device.stat(&file).ok())
+        .fold(free, |room, stat| room.saturating_add(stat.size)))
 }
 
 /// How many of `room`'s bytes are left over after `needed`.

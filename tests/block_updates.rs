@@ -228,18 +228,76 @@ fn resume_state_is_not_trusted_for_another_package_or_after_another_flash() {
     );
     // The same list with other new data would find every CRC of the journal right.
     assert!(!other.run(&flash, true).pipe.contains("resuming"));
+    let flash = other.device();
+    assert!(other.run(&flash, false).succeeded);
     flash.put("/dev/p0", &second.source);
     assert!(!other.run(&flash, true).pipe.contains("resuming"));
     assert!(flash.get("/dev/p0") == Some(second.target));
 }
 
 #[test]
-fn a_finished_update_with_hashes_leaves_nothing_in_the_cache() {
-    let shape = Shape { version: 4, blocks: 400, commands: 150, width: 4, is_orderly: true };
+fn a_finished_update_leaves_only_its_log_in_the_cache() {
+    let shape = Shape { version: 4, blocks: 400, commands: 100, width: 4, is_orderly: true };
     let scenario = Scenario::of_block_updates(&[&BlockUpdate::generate(shape, &mut Choices::new(1, &[]))]);
     let flash = scenario.device();
     assert!(scenario.run(&flash, false).succeeded && scenario.first_wrong_file(&flash).is_none());
-    assert_eq!(flash.files_below("/cache"), ["/cache/log"]);
+    let sizes: Vec<_> =
+        flash.files_below("/cache/recovery").iter().map(|file| flash.get(file).unwrap().len()).collect();
+    assert_eq!(sizes, [BLOCK]);
+}
+
+#[test]
+fn a_change_between_runs_is_mended_in_new_data_and_refused_elsewhere() {
+    let update = update_with_new_data(2);
+    let scenario = Scenario::of_block_updates(&[&update]);
+    for (block, is_mended) in [(3, true), (2, false)] {
+        let flash = scenario.device();
+        assert!(scenario.run(&flash, false).succeeded);
+        let mut changed = update.target.clone();
+        changed[block * BLOCK] ^= 1;
+        flash.put("/dev/p0", &changed);
+        let ran = scenario.run(&flash, false);
+        assert_eq!((ran.succeeded, ran.pipe.contains("was changed after this update began")), (is_mended, !is_mended));
+        assert!(flash.get("/dev/p0").as_ref() == Some(if is_mended { &update.target } else { &changed }));
+    }
+}
+
+#[test]
+fn a_partition_that_was_shrunk_after_its_update_passes_a_second_run() {
+    let source = data(1, 4 * BLOCK);
+    let list = list(&format!("move {} 2,0,1 1 2,3,4\nerase 2,2,4", sha1(&source[3 * BLOCK..])));
+    let update = BlockUpdate {
+        list: String::from_utf8(list).unwrap(),
+        new_data: vec![],
+        patch_data: vec![],
+        source,
+        target: vec![],
+    };
+    let scenario = Scenario::of_block_updates(&[&update]);
+    let flash = scenario.device();
+    assert!(scenario.run(&flash, false).succeeded);
+    flash.put("/dev/p0", &flash.get("/dev/p0").unwrap()[..2 * BLOCK]);
+    assert!(scenario.run(&flash, false).succeeded);
+}
+
+#[test]
+fn a_stash_needs_room_only_until_its_last_reader() {
+    let commands: String = (0..40).map(|name| format!("stash {name} 2,0,1\nmove 2,1,2 1 - {name}:2,0,1\n")).collect();
+    let (source, list) = (data(1, 2 * BLOCK), format!("2\n0\n0\n0\n{commands}"));
+    let update = BlockUpdate { list, new_data: vec![], patch_data: vec![], target: source[..BLOCK].repeat(2), source };
+    let mut scenario = Scenario::of_block_updates(&[&update]);
+    scenario.limits.push(("/cache", 6 * BLOCK as u64));
+    let flash = scenario.device();
+    assert!(scenario.run(&flash, false).succeeded && scenario.first_wrong_file(&flash).is_none());
+}
+
+#[test]
+fn a_list_that_would_take_quadratic_memory_is_refused() {
+    let ranges: String = (0..60_000).map(|block| format!(",{block}")).collect();
+    let commands = "stash 0 2,0,100000\n".repeat(10_000) + &format!("zero 60000{ranges}");
+    let scratch = Scratch::new();
+    scratch.package(UPDATE, &[("list", format!("2\n0\n0\n0\n{commands}").as_bytes()), ("new", b""), ("patches", b"")]);
+    scratch.install(&[]).exits(7).says("overlap in far more ways");
 }
 
 /// The file is put together here as docs/resume.md describes version 1, which phones may hold.
@@ -249,7 +307,7 @@ fn version_1_resume_state_is_finished() {
     let (source, commands) = (data(1, 3 * BLOCK), b"2\n0\n0\n0\nmove 2,1,3 2 2,0,2\n");
     let mut identity = Sha256::new_with_prefix(Sha256::digest(commands));
     identity.update([0; 24]);
-    let mut state = [&b"EDIFYRES\x01\0\0\0\x02\0\0\0\x01\0\0\0\0\0\0\0"[..], &identity.finalize()].concat();
+    let mut state = [&b"EDIFYRES\x01\0\0\0\x02\0\0\0\x01\0\0\0\0\0\0\0"[..], &identity.finalize(), &[0; 4]].concat();
     let mut covered = state.clone();
     state.extend(crc32fast::hash(&covered).to_le_bytes());
     // Step 0 has stashed block 1, which the move then began to overwrite.

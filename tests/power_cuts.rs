@@ -51,18 +51,20 @@ fn a_finished_partition_stays_right_while_the_next_is_resumed() {
     assert_survives(&Scenario::of_block_updates(&updates), Fault::PowerCut, 0, "");
 }
 
-/// With no room to spare, each stash block is used again as soon as it is free.
+/// With no room to spare, each stash block is used again as soon as it is free. And a second run finds the cache taken
+/// by one partition's stash when it asks for room, or verifies the other partition.
 #[test]
 fn block_updates_survive_with_the_smallest_cache() {
-    for seed in 60..66 {
-        let update = update(4 - (seed % 3) as u8, seed % 2 == 0, seed);
-        let mut scenario = Scenario::of_block_updates(&[&update]);
-        let fits = (0..100).any(|blocks| {
-            scenario.limits = vec![("/cache", blocks * 4096)];
-            scenario.run(&scenario.device(), false).succeeded
-        });
-        assert!(fits);
-        assert_survives(&scenario, Fault::PowerCut, seed, &update.list);
+    for seed in 60..64 {
+        let updates = [update(4 - (seed % 3) as u8, seed % 2 == 0, seed), update(4, true, seed + 10)];
+        let with_cache = |blocks: u64| {
+            let prelude = format!("assert(apply_patch_space({}));", blocks * 4096);
+            let mut scenario = Scenario::of_block_updates_after(&prelude, &[&updates[0], &updates[1]]);
+            scenario.limits.push(("/cache", blocks * 4096));
+            scenario
+        };
+        let smallest = (0..100).map(with_cache).find(|scenario| scenario.run(&scenario.device(), false).succeeded);
+        assert_survives(&smallest.unwrap(), Fault::PowerCut, seed, &updates[0].list);
     }
 }
 

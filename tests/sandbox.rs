@@ -71,6 +71,7 @@ fn format_empties_the_folder_that_the_partition_is_mounted_on() {
         "mount(ext4, EMMC, /dev/p9, /system); unmount(/system); format(ext4, EMMC, /dev/p9, 0)",
         "format(ext4, EMMC, /dev/p9, 0, /system); write_value(x, /system/new); mount(ext4, EMMC, /dev/p9, /system)",
         "format(ext4, EMMC, /dev/block/system, 0, /)",
+        "format(MTD, p3); delete_recursive(/system/old); run_program(/sbin/mount, /system); write_value(x, /system/new); mount(MTD, p3, /system)",
     ];
     for script in forms {
         let scratch = Scratch::new();
@@ -96,6 +97,11 @@ fn programs_are_listed_and_not_started_but_mounts_are_kept() {
 }
 
 #[test]
+fn cache_and_tmp_are_always_there() {
+    Scratch::new().run_script("set_metadata(/cache, mode, 0770); write_value(a, /tmp/a)", &[]).gives("t");
+}
+
+#[test]
 fn a_reboot_ends_the_run_and_the_stage_outlives_it() {
     let scratch = Scratch::new();
     scratch.write("device/dev/misc", [&b"boot-recovery"[..], &[0; 4083]].concat());
@@ -112,6 +118,12 @@ fn a_user_who_is_not_root_can_do_it_all_and_gets_records() {
         set_metadata_recursive(/system, uid, 1000, gid, 2000, dmode, 0555, fmode, 0, capabilities, 0xc0, selabel, u:r:x:s0);
         write_value(again, /system/bin/a); rename(/system/bin/a, /system/bin/b); delete(/system/gone); read_file(/system/bin/b)";
     scratch.package(script, &[("d/bin/a", b"a"), ("d/gone", b"")]);
+    fs::create_dir_all(scratch.path("device/system")).unwrap();
+    for folder in ["device", "device/system"] {
+        // It fails for a user who is not root, who owns the folders already.
+        let _ = std::os::unix::fs::chown(scratch.path(folder), Some(65534), Some(65534));
+    }
+    fs::set_permissions(scratch.path("device/system"), fs::Permissions::from_mode(0o555)).unwrap();
     fs::copy(env!("CARGO_BIN_EXE_edify"), scratch.path("edify")).unwrap();
     fs::set_permissions(scratch.path(""), fs::Permissions::from_mode(0o777)).unwrap();
     // Through a shell, because another test's child may still hold the fresh copy open for writing.

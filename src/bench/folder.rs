@@ -31,7 +31,9 @@ fn copy_one(from: &Path, to: &Path) -> io::Result<bool> {
     match host::stat(from)?.kind {
         FileKind::Folder => DirBuilder::new().mode(0o700).create(to)?,
         FileKind::Link => return symlink(fs::read_link(from)?, to).map(|()| false),
-        FileKind::File => drop(fs::copy(from, to)?),
+        FileKind::File => {
+            io::copy(&mut host::open_despite_mode(from, Open::Read)?, &mut fs::File::create_new(to)?)?;
+        }
         FileKind::Partition | FileKind::Other => return Ok(false),
     }
     host::unless_unsupported(lchown(to, Some(metadata.uid()), Some(metadata.gid())))?;

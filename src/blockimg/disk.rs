@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::error::BlockError;
+use super::journal::{self, Journal};
 use super::ranges::{BLOCK, Ranges};
 use super::superblock::Mounted;
 use crate::device::{Action, Device, Doing, FileError, Open, Storage};
@@ -60,10 +61,14 @@ impl<'a> Opened<'a> {
 pub(super) struct Disk<'a> {
     pub partition: &'a Opened<'a>,
     /// The resume file, and the offset of the stash in it.
-    pub stash: Option<(&'a Opened<'a>, u64)>,
+    stash: Option<(&'a Opened<'a>, u64)>,
 }
 
-impl Disk<'_> {
+impl<'a> Disk<'a> {
+    pub fn new(partition: &'a Opened<'a>, journal: Option<&'a Journal<'a>>) -> Self {
+        Self { partition, stash: journal.map(|journal| (&journal.file, journal::file_size(journal.logged.len(), 0))) }
+    }
+
     fn place(&self, block: u64) -> (&Opened<'_>, u64) {
         match (block.checked_sub(STASH), self.stash) {
             (None, _) => (self.partition, block * BLOCK),

@@ -36,6 +36,11 @@ pub(crate) enum BlockError {
     PatchDataShort { name: String, size: u64, needed: u64 },
     #[error("{} has resume state of version {found}, which a newer updater wrote; finish with that one", path.display())]
     NewerState { path: PathBuf, found: u32 },
+    #[error(
+        "{} was changed after this update began on it, and a list without hashes cannot tell how. Restore the old build, or remove {}",
+        partition.display(), state.display()
+    )]
+    ChangedMeanwhile { partition: PathBuf, state: PathBuf },
     #[error("line {line} of the transfer list: {error}")]
     Step { line: usize, error: StepError },
 }
@@ -56,7 +61,7 @@ pub(crate) enum StepError {
     WrongSource(#[from] Box<WrongSource>),
     #[error("blocks {0} read differently than a moment ago: the storage is failing, or the partition is in use")]
     Unstable(Ranges),
-    #[error("the hash tree has the root {found}, but should have {expected}")]
+    #[error("the hash tree has the root {found}, but should have {expected}; the partition may have been changed")]
     HashTree { expected: String, found: String },
     #[error("the list says to abort")]
     Abort,
@@ -90,6 +95,7 @@ impl BlockError {
             Whole::Package(_) | Whole::NewData(_) | Whole::PatchDataShort { .. } => Some(Cause::PackageExtract),
             Whole::CacheFull(_) | Whole::NewerState { .. } => Some(Cause::StashCreation),
             Whole::TooSmall { .. } | Whole::DiskFull { .. } => Some(Cause::Write),
+            Whole::ChangedMeanwhile { .. } => None,
             Whole::List(_) | Whole::Ranges(_) => Some(Cause::Arguments),
             Whole::Step { error, .. } => match error {
                 Step::File(error) => Some(error.cause()),

@@ -68,7 +68,7 @@ impl<'a, 'p> Execution<'a, 'p> {
         let mut state = lock(&self.state);
         state.failure.take().map_or(Ok(()), Err)?;
         match (journal, &state.schedule.take_unrecorded()[..]) {
-            (Some((journal, mut end)), records @ [_, ..]) if !self.plan.proves_itself => {
+            (Some((journal, mut end)), records @ [_, ..]) => {
                 self.checkpoint(journal, &mut end, records)?;
             }
             _ => self.performer.disk.partition.sync()?,

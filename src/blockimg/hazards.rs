@@ -17,8 +17,8 @@ struct History {
 
 pub(super) struct Hazards {
     stretches: BTreeMap<u64, History>,
-    /// The work done so far, which only a contrived list makes large.
-    pub effort: usize,
+    /// The work that may still be done. Only a contrived list uses it up, and then nothing more is followed.
+    allowance: Option<usize>,
 }
 
 /// What a write comes after.
@@ -30,25 +30,41 @@ pub(super) struct Overwritten {
 
 impl Hazards {
     pub fn new() -> Self {
-        Self { stretches: BTreeMap::from([(0, History::default())]), effort: 0 }
+        Self { stretches: BTreeMap::from([(0, History::default())]), allowance: Some(1 << 20) }
+    }
+
+    pub fn allow(&mut self, effort: usize) {
+        self.allowance = self.allowance.map(|left| left.saturating_add(effort));
+    }
+
+    pub fn spend(&mut self, effort: usize) {
+        self.allowance = self.allowance.and_then(|left| left.checked_sub(effort));
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.allowance.is_none()
     }
 
     fn split_at(&mut self, block: u64) {
         if let Some((&start, history)) = self.stretches.range(..=block).next_back()
             && start != block
         {
-            self.effort += history.readers.len();
-            self.stretches.insert(block, history.clone());
+            let history = history.clone();
+            self.spend(history.readers.len());
+            self.stretches.insert(block, history);
         }
     }
 
     /// Adds to `writers` the steps that wrote the blocks. Gives the end of those that no step wrote, or else 0.
     pub fn read(&mut self, step: u32, blocks: Range<u64>, writers: &mut Steps) -> u64 {
+        if self.is_exhausted() {
+            return 0;
+        }
         self.split_at(blocks.start);
         self.split_at(blocks.end);
-        let (mut unwritten_end, mut end) = (0, blocks.end);
+        let (mut unwritten_end, mut end, mut effort) = (0, blocks.end, 0);
         for (&start, history) in self.stretches.range_mut(blocks).rev() {
-            self.effort += 1;
+            effort += 1;
             match history.writer {
                 Some(writer) => writers.push(writer),
                 None => unwritten_end = unwritten_end.max(end),
@@ -58,10 +74,14 @@ impl Hazards {
             }
             end = start;
         }
+        self.spend(effort);
         unwritten_end
     }
 
     pub fn write(&mut self, step: u32, blocks: Range<u64>, overwritten: &mut Overwritten) {
+        if self.is_exhausted() {
+            return;
+        }
         self.split_at(blocks.start);
         self.split_at(blocks.end);
         while let Some(&start) = self.stretches.range(blocks.clone()).next().map(|(start, _)| start)

@@ -20,7 +20,7 @@ const PIECE: u64 = 256;
 pub(crate) fn range_sha1(device: &dyn Device, path: &Path, blocks: &Ranges) -> Result<Sha1, BlockError> {
     let partition = Opened::partition(device, path, Open::Read)?;
     partition.require_size(blocks.end() * BLOCK)?;
-    let (disk, mut sha1) = (Disk { partition: &partition, stash: None }, sha1::Sha1::new());
+    let (disk, mut sha1) = (Disk::new(&partition, None), sha1::Sha1::new());
     if blocks.blocks() <= 2 * PIECE {
         disk.scan(blocks, &mut Vec::new(), |piece| sha1.update(piece))?;
         return Ok(sha1.finalize().into());

@@ -13,8 +13,7 @@ use crate::resume;
 
 const MAGIC: &[u8; 8] = b"EDIFYRES";
 const VERSION: u32 = 1;
-/// The magic, the version, the count of steps, the stash's capacity, the update's identity, and their CRC.
-const HEADER: usize = 60;
+const HEADER: usize = 64;
 /// At worst each step has a frame of its own: a count, the step, its CRC, and the frame's CRC.
 const LOG_BYTES_A_STEP: u64 = 16;
 
@@ -24,11 +23,20 @@ pub(super) type Identity = [u8; 32];
 /// A step, and the CRC-32 of what it leaves behind.
 pub(super) type Record = (u32, u32);
 
-pub(super) struct Journal<'a> {
-    pub file: Opened<'a>,
+pub(super) struct Header {
     pub steps: usize,
     /// The stash's size in blocks.
     pub capacity: u64,
+    pub identity: Identity,
+    /// Of the partition's blocks that the update began on.
+    pub sources_crc32: u32,
+}
+
+pub(super) struct Journal<'a> {
+    pub file: Opened<'a>,
+    pub capacity: u64,
+    /// For each step that earlier runs have logged, its CRC.
+    pub logged: Vec<Option<u32>>,
 }
 
 /// Where the next frame goes.
@@ -43,20 +51,23 @@ pub(super) struct LogEnd {
 pub(super) struct Found<'a> {
     pub journal: Journal<'a>,
     pub end: LogEnd,
-    /// For each step that is done, its CRC.
-    pub done: Vec<Option<u32>>,
+    pub sources_crc32: u32,
 }
 
-pub(super) fn stash_offset(steps: usize) -> u64 {
-    (HEADER as u64 + steps as u64 * LOG_BYTES_A_STEP).next_multiple_of(BLOCK)
+/// With a capacity of 0, that is where the stash starts.
+pub(super) fn file_size(steps: usize, capacity: u64) -> u64 {
+    let log_end = (HEADER as u64 + steps as u64 * LOG_BYTES_A_STEP).next_multiple_of(BLOCK);
+    capacity.saturating_mul(BLOCK).saturating_add(log_end)
 }
 
-fn header(identity: &Identity, steps: usize, capacity: u64) -> (Vec<u8>, LogEnd) {
-    let fields = [&MAGIC[..], &VERSION.to_le_bytes(), &(steps as u32).to_le_bytes(), &capacity.to_le_bytes(), identity];
-    let mut bytes = fields.concat();
-    let crc32 = crc32fast::hash(&bytes);
-    bytes.extend(crc32.to_le_bytes());
-    (bytes, LogEnd { offset: HEADER as u64, crc32 })
+impl Header {
+    fn encode(&self) -> (Vec<u8>, LogEnd) {
+        let [version, steps, sources] = [VERSION, self.steps as u32, self.sources_crc32].map(u32::to_le_bytes);
+        let mut bytes = [&MAGIC[..], &version, &steps, &self.capacity.to_le_bytes(), &self.identity, &sources].concat();
+        let crc32 = crc32fast::hash(&bytes);
+        bytes.extend(crc32.to_le_bytes());
+        (bytes, LogEnd { offset: HEADER as u64, crc32 })
+    }
 }
 
 fn continued(crc32: u32, bytes: &[u8]) -> u32 {
@@ -78,49 +89,57 @@ impl<'a> Journal<'a> {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             storage => Opened { storage: storage.doing(Action::Open, path)?, path },
         };
-        let mut bytes = vec![0; stash_offset(steps).min(file.size()?) as usize];
+        let mut bytes = vec![0; file_size(steps, 0).min(file.size()?) as usize];
         file.read(&mut bytes, 0)?;
         let Some((stored, log)) = bytes.split_first_chunk::<HEADER>() else { return Ok(None) };
         let word = |index: usize| u32::from_le_bytes(stored.as_chunks().0[index]);
-        let is_whole = stored.starts_with(MAGIC) && crc32fast::hash(&stored[..HEADER - 4]) == word(14);
+        let is_whole = stored.starts_with(MAGIC) && crc32fast::hash(&stored[..HEADER - 4]) == word(15);
         if is_whole && word(2) > VERSION && stored[24..56] == *identity {
             return Err(BlockError::NewerState { path: path.into(), found: word(2) });
         }
         let capacity = u64::from(word(4)) | u64::from(word(5)) << 32;
-        let (expected, mut end) = header(identity, steps, capacity);
+        let header = Header { steps, capacity, identity: *identity, sources_crc32: word(14) };
+        let (expected, mut end) = header.encode();
         if expected != stored {
             return Ok(None);
         }
-        let (mut words, mut done) = (log.as_chunks::<4>().0, vec![None; steps]);
+        let (mut words, mut logged) = (log.as_chunks::<4>().0, vec![None; steps]);
         while let Some(frame) = next_frame(&mut words, &mut end) {
             for &[step, crc32] in frame.as_chunks().0 {
-                let Some(entry) = done.get_mut(u32::from_le_bytes(step) as usize) else { return Ok(None) };
+                let Some(entry) = logged.get_mut(u32::from_le_bytes(step) as usize) else { return Ok(None) };
                 *entry = Some(u32::from_le_bytes(crc32));
             }
         }
-        Ok(Some(Found { journal: Self { file, steps, capacity }, end, done }))
+        Ok(Some(Found { journal: Self { file, capacity, logged }, end, sources_crc32: header.sources_crc32 }))
     }
 
     /// Replaces any other file at `path`. With `reserve`, it takes the stash's room now, before anything else can.
     pub fn create(
         device: &dyn Device,
         path: &'a Path,
-        identity: &Identity,
-        steps: usize,
-        capacity: u64,
+        header: &Header,
         reserve: bool,
     ) -> Result<(Self, LogEnd), FileError> {
+        let Header { steps, capacity, .. } = *header;
         resume::make_folder(device)?;
         let file =
             Opened { storage: device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?, path };
         // The log is written out as zeros, so that a frame's sync never has to allocate.
-        let (mut bytes, end) = header(identity, steps, capacity);
-        bytes.resize(stash_offset(steps) as usize, 0);
+        let (mut bytes, end) = header.encode();
+        bytes.resize(file_size(steps, 0) as usize, 0);
         file.write(&bytes, 0)?;
         if reserve {
             file.storage.write_zeros(bytes.len() as u64, capacity * BLOCK).doing(Action::Write, path)?;
         }
-        Ok((Self { file, steps, capacity }, end))
+        Ok((Self { file, capacity, logged: vec![None; steps] }, end))
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.logged.iter().any(Option::is_some)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.logged.iter().all(Option::is_some)
     }
 
     /// Nothing may rely on a journal before this: a new one, or one that a killed run left, may be only in memory.
@@ -131,8 +150,13 @@ impl<'a> Journal<'a> {
 
     /// Logs steps whose writes have been synced, and syncs the log.
     pub fn append(&self, end: &mut LogEnd, records: &[Record]) -> Result<(), FileError> {
+        // The log has room for each step once, and a step that ran again left what it left before.
+        let records: Vec<_> = records.iter().filter(|&&(step, _)| self.logged[step as usize].is_none()).collect();
+        if records.is_empty() {
+            return Ok(());
+        }
         let words =
-            std::iter::once(records.len() as u32).chain(records.iter().flat_map(|&(step, crc32)| [step, crc32]));
+            std::iter::once(records.len() as u32).chain(records.iter().flat_map(|&&(step, crc32)| [step, crc32]));
         let mut frame: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
         let crc32 = continued(end.crc32, &frame);
         frame.extend(crc32.to_le_bytes());
@@ -144,7 +168,7 @@ impl<'a> Journal<'a> {
 
     /// Gives the stash's room back, once the log has every step.
     pub fn drop_stash(&self) -> Result<(), FileError> {
-        self.file.storage.set_size(stash_offset(self.steps)).doing(Action::Write, self.file.path)
+        self.file.storage.set_size(file_size(self.logged.len(), 0)).doing(Action::Write, self.file.path)
     }
 }
 

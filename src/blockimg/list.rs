@@ -32,6 +32,7 @@ pub(crate) enum Operation {
     Transform(Transform),
     /// Stashes are numbered from 0, in the order in which the list makes them.
     Stash(Ranges),
+    /// Stands right after a stash's last reader, wherever the list has its `free`. Android 5's lists have none.
     Free(usize),
     HashTree(Box<HashTree>),
     Abort,
@@ -116,12 +117,13 @@ impl TransferList {
             header(3, "a count of stashes")?;
             header(4, "a count of stashed blocks")?;
         }
-        let mut parser = Parser { version, live: HashMap::default(), stashes: 0, line: 0, commands: Vec::new() };
+        let mut parser =
+            Parser { version, live: HashMap::default(), last_uses: Vec::new(), line: 0, commands: Vec::new() };
         for (line, words) in lines.filter(|(_, words)| !words.0.trim_ascii().is_empty()) {
             parser.line = line;
             parser.command(words).map_err(at(line))?;
         }
-        Ok(Self { version, commands: parser.commands })
+        Ok(Self { version, commands: parser.with_frees() })
     }
 
     /// The bytes of new data that the list takes.
@@ -218,7 +220,8 @@ struct Parser<'a> {
     version: u8,
     /// The number and the block count of each stash that exists now, by its name in the list.
     live: HashMap<&'a [u8], (usize, u64)>,
-    stashes: usize,
+    /// For each stash, the index of the last command that makes or reads it.
+    last_uses: Vec<usize>,
     line: usize,
     commands: Vec<Command>,
 }
@@ -237,29 +240,38 @@ impl<'a> Parser<'a> {
             }
             b"stash" => self.stash(words.word("a stash's name")?, words.ranges()?)?,
             // Android does not mind a stash that is freed twice.
-            b"free" => self.live.remove(words.word("a stash's name")?).map(|(stash, _)| Operation::Free(stash)),
+            b"free" => self.live.remove(words.word("a stash's name")?).and(None),
             b"compute_hash_tree" => Some(Operation::HashTree(Box::new(hash_tree(&mut words)?))),
             b"abort" => Some(Operation::Abort),
             other => return Err(malformed("a command", other)),
         };
-        operation.into_iter().for_each(|operation| self.push(operation));
+        self.commands.extend(operation.map(|operation| Command { line: self.line, operation }));
         words.finish()
     }
 
-    fn push(&mut self, operation: Operation) {
-        self.commands.push(Command { line: self.line, operation });
+    fn with_frees(self) -> Vec<Command> {
+        let mut frees: Vec<_> = self.last_uses.into_iter().zip(0..).collect();
+        frees.sort_unstable();
+        let (mut commands, mut frees) =
+            (Vec::with_capacity(self.commands.len() + frees.len()), frees.into_iter().peekable());
+        for (index, command) in self.commands.into_iter().enumerate() {
+            let line = command.line;
+            commands.push(command);
+            while let Some((_, stash)) = frees.next_if(|&(last_use, _)| last_use == index) {
+                commands.push(Command { line, operation: Operation::Free(stash) });
+            }
+        }
+        commands
     }
 
     fn stash(&mut self, name: &'a [u8], source: Ranges) -> Result<Option<Operation>, ListFault> {
         require_fits_memory(source.bytes())?;
-        match self.live.get(name) {
-            // From version 3 the name is the contents' hash, so the stash holds these contents already.
-            Some(_) if self.version >= 3 => return Ok(None),
-            Some(&(replaced, _)) => self.push(Operation::Free(replaced)),
-            None => {}
+        // From version 3 the name is the contents' hash, so the stash holds these contents already.
+        if self.version >= 3 && self.live.contains_key(name) {
+            return Ok(None);
         }
-        self.live.insert(name, (self.stashes, source.blocks()));
-        self.stashes += 1;
+        self.live.insert(name, (self.last_uses.len(), source.blocks()));
+        self.last_uses.push(self.commands.len());
         Ok(Some(Operation::Stash(source)))
     }
 
@@ -281,6 +293,7 @@ impl<'a> Parser<'a> {
         if patch.is_none() {
             require_blocks("the move's source", target.blocks(), source_blocks)?;
         }
+        source.iter().filter_map(|part| part.stash).for_each(|stash| self.last_uses[stash] = self.commands.len());
         Ok(Operation::Transform(Transform { target, source, patch, hashes }))
     }
 

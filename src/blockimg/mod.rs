@@ -4,6 +4,7 @@
 //! step that reads it is done. So each step that is not in the journal can always run again.
 
 mod disk;
+mod earlier_run;
 mod error;
 mod execute;
 mod feed;
@@ -18,6 +19,7 @@ mod patch_data;
 mod perform;
 mod plan;
 pub(crate) mod ranges;
+mod readiness;
 mod schedule;
 pub(crate) mod superblock;
 mod survey;
@@ -25,4 +27,5 @@ mod update;
 
 pub(crate) use error::BlockError;
 pub(crate) use inspect::{mounted, range_sha1};
-pub(crate) use update::{Checked, Event, Update};
+pub(crate) use readiness::Checked;
+pub(crate) use update::{Event, Update};

@@ -21,10 +21,8 @@ pub(super) struct Plan<'a> {
     pub stashed: u64,
     /// The partition's blocks before this one must be there from the start.
     pub source_end: u64,
-    /// Whether running the list again from its start could read a block that it has overwritten.
+    /// Whether the list reads the old build, or anything that it then overwrites. Any other can simply run again.
     pub needs_journal: bool,
-    /// Whether the hashes alone show that a partition has been through the whole list.
-    pub proves_itself: bool,
 }
 
 pub(super) struct Step<'a> {
@@ -87,6 +85,11 @@ impl Step<'_> {
         self.source.iter().map(|piece| piece.origin.clone()).collect()
     }
 
+    /// Whether it puts data on the partition.
+    pub fn fills(&self) -> bool {
+        !matches!(self.work, Work::Stash { .. } | Work::Erase)
+    }
+
     /// The blocks that the journal keeps a CRC of.
     pub fn checked_blocks(&self) -> &Ranges {
         self.lasting.as_ref().unwrap_or(&self.target)
@@ -106,17 +109,16 @@ impl<'a> Plan<'a> {
             least_stash: 0,
             stashed: 0,
             source_end: 0,
-            needs_journal: false,
-            proves_itself: list.version >= 3,
+            needs_journal: list.is_incremental(),
         };
         let free = VecDeque::from_iter(Some(STASH..STASH + capacity).filter(|all| !all.is_empty()));
         let mut planner = Planner { plan, hazards: Hazards::new(), free, in_use: 0, stashes: Vec::new(), line: 0 };
-        let (mut new_data, mut allowed_effort) = (0u64, 1 << 20);
+        let mut new_data = 0;
         for command in &list.commands {
             planner.line = command.line;
+            planner.hazards.allow(16 * size_of_command(&command.operation));
             planner.add(&command.operation, &mut new_data);
-            allowed_effort += 16 * size_of_command(&command.operation);
-            if planner.hazards.effort > allowed_effort {
+            if planner.hazards.is_exhausted() {
                 return Err(ListError { line: command.line, fault: ListFault::TooTangled });
             }
         }
@@ -192,7 +194,7 @@ impl<'a> Planner<'a> {
     /// Adds a step that reads, after one that stashes whatever it would overwrite of its own source.
     fn add_reader(&mut self, work: Work<'a>, source: Vec<Piece>, target: &Ranges) {
         let parts = split_at_overlaps(source, target);
-        self.hazards.effort += parts.len();
+        self.hazards.spend(parts.len());
         let endangered: Ranges = parts.iter().filter(|part| part.1).map(|part| part.0.origin.clone()).collect();
         let copies = if endangered.is_empty() { Vec::new() } else { self.stash(&endangered, false) };
 
@@ -249,18 +251,11 @@ impl<'a> Planner<'a> {
         let (step, plan) = (self.plan.steps.len() as u32, &mut self.plan);
         let (mut reads_after, mut overwritten) = (Steps::new(), Overwritten::default());
         for piece in &source {
-            let known = reads_after.len();
             plan.source_end = plan.source_end.max(self.hazards.read(step, piece.blocks(), &mut reads_after));
-            let reads_results = piece.copy.is_none() && reads_after.len() > known;
-            plan.proves_itself &= !reads_results || matches!(work, Work::HashTree(_));
         }
         target.iter().for_each(|blocks| self.hazards.write(step, blocks, &mut overwritten));
-
-        let (is_stash, overwrites_results) = (matches!(work, Work::Stash { .. }), !overwritten.writers.is_empty());
-        let spoils_tree =
-            |&reader: &u32| matches!(plan.steps.get(reader as usize), Some(Step { work: Work::HashTree(_), .. }));
-        plan.proves_itself &= is_stash || !(overwrites_results || overwritten.readers.iter().any(spoils_tree));
-        plan.needs_journal |= is_stash || !overwritten.readers.is_empty();
+        plan.needs_journal |= matches!(work, Work::Stash { .. }) || !overwritten.readers.is_empty();
+        let overwrites_results = !overwritten.writers.is_empty();
         overwritten.readers.append(&mut overwritten.writers);
         let [reads_after, writes_after] = [reads_after, overwritten.readers].map(|mut steps| {
             steps.sort_unstable();

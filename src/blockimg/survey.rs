@@ -5,7 +5,7 @@ use sha1::Digest;
 use super::disk::Disk;
 use super::error::{BlockError, StepError, WrongSource};
 use super::list::Sha1;
-use super::plan::{Plan, Step, Work};
+use super::plan::{Piece, Plan, Step, Work};
 use super::ranges::Ranges;
 use crate::device::FileError;
 use crate::parallel;
@@ -15,66 +15,58 @@ use crate::text::hex;
 pub(super) enum Verdict {
     /// The journal has the step, and the partition agrees.
     Done,
-    /// The source is right, and has this CRC. The step compares that, which costs far less than a second SHA-1.
+    /// The source is right, as far as the list can tell, and has this CRC. The step compares that, which costs far less than a second SHA-1.
     Ready { source_crc32: u32 },
     /// The source is gone, but the target is right already, and has this CRC.
     Applied { target_crc32: u32 },
-    /// The step has no source, or no hash, or reads what an earlier step is still to write.
+    /// The step has no source, or reads what an earlier step is still to write.
     Unchecked,
 }
 
-/// Whether the partition and the stash still hold what a journal says. They do not if the phone was flashed since.
-pub(super) fn journal_holds(plan: &Plan<'_>, disk: &Disk<'_>, done: &[Option<u32>]) -> Result<bool, BlockError> {
-    let mut is_read = vec![false; done.len()];
-    for (step, _) in plan.steps.iter().zip(done).filter(|(_, done)| done.is_none()) {
-        step.reads_after.iter().for_each(|&writer| is_read[writer as usize] = true);
-    }
-    let claims = plan.steps.iter().zip(done).zip(is_read).filter_map(|((step, crc32), is_read)| {
-        (is_read || !matches!(step.work, Work::Stash { .. })).then_some((step.checked_blocks(), (*crc32)?))
-    });
-    let holds = parallel::try_map(&claims.collect::<Vec<_>>(), |buffer, &(blocks, expected)| {
-        match disk.crc32(blocks, buffer) {
-            Err(error) if error.source.kind() == std::io::ErrorKind::UnexpectedEof => Ok(false),
-            found => found.map(|found| found == expected),
+/// Tells the sources that a survey has seen from any others.
+pub(super) fn sources_crc32(verdicts: &[Verdict]) -> u32 {
+    let mut all = crc32fast::Hasher::new();
+    for verdict in verdicts {
+        if let Verdict::Ready { source_crc32 } = verdict {
+            all.update(&source_crc32.to_le_bytes());
         }
-    })?;
-    Ok(holds.into_iter().all(|holds| holds))
+    }
+    all.finalize()
 }
 
 /// Checks every source that can be checked now, on all cores.
-pub(super) fn survey(plan: &Plan<'_>, disk: &Disk<'_>, done: &[Option<u32>]) -> Result<Vec<Verdict>, BlockError> {
+pub(super) fn survey(plan: &Plan<'_>, disk: &Disk<'_>, done: &[bool]) -> Result<Vec<Verdict>, BlockError> {
     // A step's source is at hand if each writer of it is done, or only copies what is at hand.
     let mut is_at_hand = Vec::with_capacity(done.len());
     for step in &plan.steps {
         let has_written = |&writer: &u32| {
             let writer = writer as usize;
-            done[writer].is_some() || (matches!(plan.steps[writer].work, Work::Stash { .. }) && is_at_hand[writer])
+            done[writer] || (matches!(plan.steps[writer].work, Work::Stash { .. }) && is_at_hand[writer])
         };
         is_at_hand.push(step.reads_after.iter().all(has_written));
     }
     let indices: Vec<_> = (0..done.len()).collect();
     parallel::try_map(&indices, |buffer, &index| match (done[index], is_at_hand[index], &plan.steps[index]) {
-        (Some(_), ..) => Ok(Verdict::Done),
-        (None, false, _) => Ok(Verdict::Unchecked),
-        (None, true, step) => judge(step, disk, done, buffer).map_err(|error| error.on_line(step.line)),
+        (true, ..) => Ok(Verdict::Done),
+        (false, false, _) => Ok(Verdict::Unchecked),
+        (false, true, step) => judge(step, disk, done, buffer).map_err(|error| error.on_line(step.line)),
     })
 }
 
-fn judge(step: &Step<'_>, disk: &Disk<'_>, done: &[Option<u32>], buffer: &mut Vec<u8>) -> Result<Verdict, StepError> {
+fn judge(step: &Step<'_>, disk: &Disk<'_>, done: &[bool], buffer: &mut Vec<u8>) -> Result<Verdict, StepError> {
     let hashes = match step.work {
         // Its blocks may be overwritten before any step has hashed the copy.
-        Work::Stash { is_named: true } => {
-            return Ok(Verdict::Ready { source_crc32: disk.crc32(&step.source_origin(), buffer)? });
-        }
+        Work::Stash { is_named: true } => None,
         Work::Transform(transform) => transform.hashes,
-        _ => None,
+        _ => return Ok(Verdict::Unchecked),
     };
-    let Some(hashes) = hashes else { return Ok(Verdict::Unchecked) };
-    let source = step.source.iter().map(|piece| match piece.copy {
-        Some((stasher, _)) if done[stasher as usize].is_some() => piece.blocks(),
+    let place = |piece: &Piece| match piece.copy {
+        Some((stasher, _)) if done[stasher as usize] => piece.blocks(),
         _ => piece.origin.clone(),
-    });
-    let (found, source_crc32) = digests(disk, &source.collect(), buffer)?;
+    };
+    let source = step.source.iter().map(place).collect();
+    let Some(hashes) = hashes else { return Ok(Verdict::Ready { source_crc32: disk.crc32(&source, buffer)? }) };
+    let (found, source_crc32) = digests(disk, &source, buffer)?;
     if found == hashes.source {
         return Ok(Verdict::Ready { source_crc32 });
     }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::{Answer, Session};
 use crate::device::{Action, Device, Doing, FileError, path_of, tree};
+use crate::resume;
 use crate::vm::{Args, Cause};
 
 /// Android makes the folders that `rename` and `symlink` need with this mode.
@@ -68,13 +69,12 @@ pub(super) fn retouch_binaries<'p>(_: &mut Session<'_>, _: &Args<'_, 'p>) -> Ans
 pub(super) use retouch_binaries as undo_retouch_binaries;
 
 pub(super) fn apply_patch_space<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let (needed, cache) = (args.byte_count(0)?, Path::new("/cache"));
-    match session.device.free_space(cache).doing(Action::Other("measure"), cache) {
+    let needed = args.byte_count(0)?;
+    // TWRP never says that a run is a retry, so resume state must not count against it.
+    match resume::room_for_all(session.device) {
         _ if session.is_retry => Ok(true.into()),
         Ok(free) if free >= needed => Ok(true.into()),
-        Ok(free) => {
-            session.fail(args, format_args!("the cache is full: it has {free} bytes free, and {needed} are needed"))
-        }
+        Ok(free) => session.fail(args, resume::CacheFull { needed, free }),
         Err(error) => session.fail(args, error),
     }
 }

@@ -15,7 +15,7 @@ pub(super) fn decode(program: &mut Program<'_>, count: u32, bytes: &[u8]) -> Res
     let mut state = State {
         code: Vec::with_capacity(count as usize),
         lists: Vec::with_capacity(count as usize),
-        is_landing: vec![false; if has_thunks { count as usize } else { 0 }],
+        is_landing: vec![0; if has_thunks { count as usize } else { 0 }],
         body_end: count as usize,
         outer_ends: Vec::new(),
         registers: Limit::new(program.registers),
@@ -38,8 +38,8 @@ fn is_unary(import: &Import<'_>) -> bool {
 struct State<'a> {
     code: Vec<Instruction>,
     lists: Vec<u32>,
-    /// Whether a jump that has been read goes to this instruction. Only thunks need to know.
-    is_landing: Vec<bool>,
+    /// Whether a jump that has been read goes to this instruction. Only thunks need to know. Bytes, for a fast search.
+    is_landing: Vec<u8>,
     /// The end of the innermost body, which is a thunk's or the program's, and the ends of those around it.
     body_end: usize,
     outer_ends: Vec<usize>,
@@ -213,7 +213,7 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
     pub fn jump(&mut self) -> Option<Target> {
         let target = self.later()?;
         if let Some(is_landing) = self.state.is_landing.get_mut(target) {
-            *is_landing = true;
+            *is_landing = 1;
         }
         Some(Target(target as u32))
     }
@@ -223,7 +223,7 @@ impl<const QUICK: bool> Decoder<'_, '_, QUICK> {
     pub fn body(&mut self) -> Option<Target> {
         let end = self.later()?;
         let landings = self.state.is_landing.get(self.state.code.len() + 1..end).ok_or(Damage::StrayThunk);
-        let is_jumped_into = landings.map(|landings| landings.contains(&true));
+        let is_jumped_into = landings.map(|landings| landings.contains(&1));
         let is_jumped_into = self.checked(is_jumped_into)?;
         self.require(!is_jumped_into, Damage::JumpsIn)?;
         self.require(self.state.outer_ends.len() < limits::NESTING, Damage::TooDeep)?;

@@ -66,6 +66,12 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         (Ok(role), Some(copy)) => return arguments.run_once(copy.into(), role == "traced"),
         _ => {}
     }
+    if arguments.input.metadata().is_ok_and(|input| !input.is_file() && !input.is_dir()) {
+        return Err(Failure::new(
+            Status::WrongUsage,
+            "INPUT must be a file or a folder, because each run reads it anew",
+        ));
+    }
     let compiled = Compiled::open(&arguments.input, Purpose::Running)?;
     compiled.load()?.link(&arguments.answers.functions()).map_err(|error| link_failure(&compiled, error))?;
     if arguments.peer.is_some() && (compiled.package.is_none() || arguments.input.is_dir()) {

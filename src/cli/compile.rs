@@ -30,7 +30,10 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     let compiled = Compiled::open(&arguments.input, Purpose::Storing)?;
     let program = compiled.load()?;
     let path = arguments.output.unwrap_or_else(|| default_output(&arguments.input));
-    output::refuse_to_overwrite(&arguments.input, &path)?;
+    // For an unzipped package, the name is that of its script.
+    [&arguments.input, Path::new(&compiled.name)]
+        .iter()
+        .try_for_each(|input| output::refuse_to_overwrite(input, &path))?;
 
     let unknown = program.functions().into_iter().filter(|(name, _)| catalog::find(name).is_none());
     let unknown: Vec<_> = unknown.map(|(name, line)| (printable(name), line as usize)).collect();

@@ -66,7 +66,10 @@ impl Screen for Screens {
 pub(super) fn run(arguments: Arguments) -> Outcome {
     let mut screens = Screens(Console::new(), None);
     if let Some(path) = &arguments.pipe {
-        let mut inputs = [&arguments.input].into_iter().chain(&arguments.options.package);
+        let mut inputs = [&arguments.input]
+            .into_iter()
+            .chain(&arguments.options.package)
+            .chain(&arguments.options.answers.property_files);
         inputs.try_for_each(|input| refuse_to_overwrite(input, path))?;
         screens.1 = Some(Pipe::new(File::create(path).map_err(|error| Failure::of_file(path, error))?));
     }

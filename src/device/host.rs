@@ -27,6 +27,20 @@ pub(crate) fn open(path: &Path, how: Open) -> io::Result<File> {
     options.open(path)
 }
 
+/// No mode keeps root out of a file, so none keeps this user out of their own.
+pub(crate) fn open_despite_mode(path: &Path, how: Open) -> io::Result<File> {
+    open(path, how).or_else(|error| {
+        let (io::ErrorKind::PermissionDenied, Ok(metadata)) = (error.kind(), fs::metadata(path)) else {
+            return Err(error);
+        };
+        let permissions = metadata.permissions();
+        fs::set_permissions(path, Permissions::from_mode(permissions.mode() | 0o600)).map_err(|_| error)?;
+        let file = open(path, how);
+        fs::set_permissions(path, permissions)?;
+        file
+    })
+}
+
 impl Storage for HostFile {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         Ok(rustix::io::retry_on_intr(|| rustix::io::pread(&self.0, &mut *buffer, offset))?)

@@ -67,25 +67,26 @@ pub(crate) fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("/"))
 }
 
-/// Visits a tree without following links, each folder after its contents.
+/// Visits a tree without following links, each folder after its contents. It goes on after a failure, and gives the first.
 pub(crate) fn walk(
     device: &dyn Device,
     top: &Path,
     mut visit: impl FnMut(&Path, FileKind) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
-    let mut pending = vec![(PathBuf::from(top), false)];
+    let (mut pending, mut result) = (vec![(PathBuf::from(top), false)], Ok(()));
     while let Some((path, is_entered)) = pending.pop() {
-        let kind =
-            if is_entered { FileKind::Folder } else { device.stat(&path).doing(Action::Other("find"), &path)?.kind };
-        if is_entered || kind != FileKind::Folder {
-            visit(&path, kind)?;
-            continue;
-        }
-        let names = device.list(&path).doing(Action::Other("list"), &path)?;
-        pending.push((path.clone(), true));
-        pending.extend(names.iter().rev().map(|name| (path.join(name), false)));
+        let stepped = match device.stat(&path).doing(Action::Other("find"), &path).map(|stat| stat.kind) {
+            Ok(FileKind::Folder) if !is_entered => {
+                device.list(&path).doing(Action::Other("list"), &path).map(|names| {
+                    pending.push((path.clone(), true));
+                    pending.extend(names.iter().rev().map(|name| (path.join(name), false)));
+                })
+            }
+            kind => kind.and_then(|kind| visit(&path, kind)),
+        };
+        result = result.and(stepped);
     }
-    Ok(())
+    result
 }
 
 pub(crate) fn remove_tree(device: &dyn Device, top: &Path) -> Result<(), FileError> {

@@ -1,6 +1,6 @@
 //! Opening files and setting their attributes, with the same result for root and for any other user.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, Permissions};
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
@@ -29,7 +29,28 @@ impl Sandbox {
             Err(error) if error.kind() == io::ErrorKind::NotFound => self.prepare_missing(&place, how)?,
             Err(error) => return Err(error),
         };
-        Ok(Box::new(HostFile(open_despite_mode(&place.host, how)?)))
+        Ok(Box::new(HostFile(self.despite_folder_mode(&[&place], || host::open_despite_mode(&place.host, how))?)))
+    }
+
+    /// If the folders that hold these places keep this user out, opens them and tries again. Their records keep the modes.
+    pub(super) fn despite_folder_mode<T>(
+        &self,
+        places: &[&Place],
+        operation: impl Fn() -> io::Result<T>,
+    ) -> io::Result<T> {
+        match operation() {
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {}
+            result => return result,
+        }
+        for place in places.iter().filter(|place| place.device.parent().is_some()) {
+            let (folder, mut records) = (tree::parent(&place.host), lock(&self.records));
+            let mode = fs::metadata(folder)?.permissions().mode() & 0o7777;
+            if mode & 0o700 != 0o700 && fs::set_permissions(folder, Permissions::from_mode(mode | 0o700)).is_ok() {
+                let attributes = Attributes { mode: Some(mode), ..Attributes::default() };
+                records.update(tree::parent(&place.device).into(), FileKind::Folder, &attributes);
+            }
+        }
+        operation()
     }
 
     fn prepare_missing(&self, place: &Place, how: Open) -> io::Result<Open> {
@@ -38,6 +59,9 @@ impl Sandbox {
                 lock(&self.records).forget(&place.device);
             }
             return Ok(how);
+        }
+        if how == Open::Read && !place.device.starts_with("/dev/block") {
+            return Err(Errno::NOENT.into());
         }
         if how == Open::Read || !self.blank {
             let advice = if how == Open::Read { "" } else { ", or pass --blank" };
@@ -81,18 +105,4 @@ impl Sandbox {
 /// No mode keeps root out of a folder, so none may keep this user out.
 fn usable_mode(mode: u32, kind: FileKind) -> u32 {
     if kind == FileKind::Folder && !geteuid().is_root() { mode | 0o700 } else { mode }
-}
-
-/// Nor does a mode keep root out of a file.
-fn open_despite_mode(path: &Path, how: Open) -> io::Result<File> {
-    host::open(path, how).or_else(|error| {
-        let (io::ErrorKind::PermissionDenied, Ok(metadata)) = (error.kind(), fs::metadata(path)) else {
-            return Err(error);
-        };
-        let permissions = metadata.permissions();
-        fs::set_permissions(path, Permissions::from_mode(permissions.mode() | 0o600)).map_err(|_| error)?;
-        let file = host::open(path, how);
-        fs::set_permissions(path, permissions)?;
-        file
-    })
 }

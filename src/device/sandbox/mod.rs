@@ -100,9 +100,9 @@ impl Sandbox {
     }
 
     /// Removes something, and its record with it.
-    fn remove(&self, path: &Path, remove: fn(PathBuf) -> io::Result<()>) -> io::Result<()> {
+    fn remove(&self, path: &Path, remove: fn(&Path) -> io::Result<()>) -> io::Result<()> {
         let place = self.locate_below_root(path)?;
-        remove(place.host)?;
+        self.despite_folder_mode(&[&place], || remove(&place.host))?;
         lock(&self.records).forget(&place.device);
         Ok(())
     }
@@ -134,28 +134,29 @@ impl Device for Sandbox {
 
     fn make_folder(&self, path: &Path, mode: u32) -> io::Result<()> {
         let place = self.locate(path, Last::Keep)?;
-        DirBuilder::new().mode(mode).create(&place.host)?;
+        self.despite_folder_mode(&[&place], || DirBuilder::new().mode(mode).create(&place.host))?;
         lock(&self.records).forget(&place.device);
         Ok(())
     }
 
     fn symlink(&self, target: &Path, link: &Path) -> io::Result<()> {
-        std::os::unix::fs::symlink(target, self.locate(link, Last::Keep)?.host)
+        let link = self.locate(link, Last::Keep)?;
+        self.despite_folder_mode(&[&link], || std::os::unix::fs::symlink(target, &link.host))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         let (from, to) = (self.locate_below_root(from)?, self.locate_below_root(to)?);
-        fs::rename(&from.host, &to.host)?;
+        self.despite_folder_mode(&[&from, &to], || fs::rename(&from.host, &to.host))?;
         lock(&self.records).rename(&from.device, &to.device);
         Ok(())
     }
 
     fn remove_file(&self, path: &Path) -> io::Result<()> {
-        self.remove(path, fs::remove_file)
+        self.remove(path, |path| fs::remove_file(path))
     }
 
     fn remove_folder(&self, path: &Path) -> io::Result<()> {
-        self.remove(path, fs::remove_dir)
+        self.remove(path, |path| fs::remove_dir(path))
     }
 
     fn attributes(&self, path: &Path) -> io::Result<Attributes> {

@@ -15,8 +15,8 @@ pub(super) struct Mounts {
     mounted: HashSet<PathBuf>,
     /// Where each partition was last mounted.
     points: HashMap<PathBuf, PathBuf>,
-    /// Partitions that were formatted and not mounted since, and the folder that was emptied for each.
-    formatted: HashMap<PathBuf, Option<PathBuf>>,
+    /// Partitions that were formatted and not mounted since, each with the folders that were emptied or mounted since.
+    formatted: HashMap<PathBuf, HashSet<PathBuf>>,
 }
 
 impl Mounts {
@@ -37,12 +37,14 @@ impl Sandbox {
         if let Some(partition) = location.map(|location| self.partition_key(location)) {
             // Most scripts format first, and only the mount tells which folder that meant.
             let formatted = lock(&self.mounts).formatted.remove(&partition);
-            if formatted.is_some_and(|emptied| emptied.as_ref() != Some(&point)) {
+            if formatted.is_some_and(|in_use| !in_use.contains(&point)) {
                 self.empty_folder(&point)?;
             }
             lock(&self.mounts).points.insert(partition, point.clone());
         }
-        lock(&self.mounts).mounted.insert(point);
+        let mut mounts = lock(&self.mounts);
+        mounts.formatted.values_mut().for_each(|in_use| in_use.extend([point.clone()]));
+        mounts.mounted.insert(point);
         Ok(())
     }
 
@@ -55,7 +57,7 @@ impl Sandbox {
         if let Some(point) = &point {
             self.empty_folder(point)?;
         }
-        lock(&self.mounts).formatted.insert(partition, point);
+        lock(&self.mounts).formatted.insert(partition, point.into_iter().collect());
         Ok(())
     }
 
@@ -80,6 +82,12 @@ impl Sandbox {
         let program = usize::from(matches!(name(0), Some("busybox" | "toybox" | "toolbox")));
         let operands = operands(command.get(program + 1..).unwrap_or_default());
         match (name(program), &operands[..]) {
+            // A bind mount of a file.
+            (Some("mount"), [.., point])
+                if tree::kind_behind(self, point).is_ok_and(|kind| kind != FileKind::Folder) =>
+            {
+                return Ok(false);
+            }
             (Some("mount"), [point]) if !point.starts_with("/dev") => self.record_mount(None, point)?,
             (Some("mount"), [location, point]) => self.record_mount(Some(location), point)?,
             (Some("umount"), [_, ..]) => operands.iter().try_for_each(|target| self.unmount(target))?,

@@ -72,6 +72,10 @@ impl Sandbox {
             if place.device.strip_prefix("/") == Ok(Path::new(records::FOLDER)) {
                 return Err(Errno::ACCESS.into());
             }
+            let is_scratch = ALWAYS_PRESENT.iter().any(|folder| place.device == Path::new(folder));
+            if is_scratch && self.provides_scratch && place.host.symlink_metadata().is_err() {
+                fs::create_dir_all(&place.host)?;
+            }
             if pending.is_empty() && !follows_last {
                 break;
             }
@@ -87,12 +91,6 @@ impl Sandbox {
                 }
                 Ok(_) => {}
                 Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-                Err(_)
-                    if self.provides_scratch
-                        && ALWAYS_PRESENT.iter().any(|folder| place.device == Path::new(folder)) =>
-                {
-                    fs::create_dir_all(&place.host)?;
-                }
                 Err(error) if pending.iter().any(|name| name == "..") => return Err(error),
                 Err(_) => pending.drain(..).rev().for_each(|name| place.push(&name)),
             }

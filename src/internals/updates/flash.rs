@@ -292,8 +292,8 @@ impl Device for Flash {
         Ok(Path::new("/dev").join(name))
     }
 
-    fn list(&self, _: &Path) -> io::Result<Vec<OsString>> {
-        unsupported()
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        Ok(lock(&self.0).medium.files_below(folder).filter_map(|(path, _)| Some(path.file_name()?.into())).collect())
     }
 
     fn symlink(&self, _: &Path, _: &Path) -> io::Result<()> {

@@ -85,6 +85,11 @@ impl Scenario {
 
     /// Verifies all partitions and then updates each, as Android's scripts do. They are `/dev/p0`, `/dev/p1` and so on.
     pub fn of_block_updates(updates: &[&BlockUpdate]) -> Self {
+        Self::of_block_updates_after("", updates)
+    }
+
+    /// The same, with statements of its own at the script's start.
+    pub fn of_block_updates_after(prelude: &str, updates: &[&BlockUpdate]) -> Self {
         let calls = |function: &str| -> String {
             let call = |n| {
                 format!("assert({function}(/dev/p{n}, package_extract_file(p{n}.list), p{n}.new, p{n}.patch.dat));\n")
@@ -99,7 +104,7 @@ impl Scenario {
             entries.extend([(&list[..], update.list.as_bytes()), (new, &update.new_data), (patch, &update.patch_data)]);
             files.push((&partition[..], &update.source[..], &update.target[..]));
         }
-        Self::new(&(calls("block_image_verify") + &calls("block_image_update")), &entries, &files)
+        Self::new(&[prelude, &calls("block_image_verify"), &calls("block_image_update")].concat(), &entries, &files)
     }
 
     fn attributes() -> Attributes {
