@@ -105,9 +105,9 @@ fn a_packages_bytecode_is_used_until_its_script_is_edited() {
     let (scratch, bytecode) = (Scratch::new(), edify::compile(b"old").unwrap());
     let entry = (&format!("{SCRIPT}.edc")[..], &bytecode[..]);
     scratch.write("update.zip", zip_of(&[entry]));
-    scratch.install(&[]).gives("old");
+    scratch.install(&[]).gives("old").never_says("compiled");
     scratch.package("new", &[entry]);
-    scratch.install(&[]).gives("new").says("has been edited");
+    scratch.install(&[]).gives("new").says("has been edited").says("bytes of bytecode");
 }
 
 #[test]

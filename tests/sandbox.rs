@@ -35,7 +35,7 @@ fn a_partition_is_never_truncated_and_is_made_only_with_blank() {
     let script = "package_extract_file(image, /dev/block/long) + package_extract_file(image, /dev/block/short) + \
         package_extract_file(image, /dev/block/by/name)";
     scratch.package(script, &[("image", b"abc")]);
-    scratch.install(&[]).gives("tt").says("the partition is missing");
+    scratch.install(&[]).gives("tt").says("no such partition");
     scratch.install(&["--blank"]).gives("ttt");
     assert_eq!(
         ["long", "short", "by/name"].map(|name| scratch.text(&format!("device/dev/block/{name}"))),

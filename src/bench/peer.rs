@@ -61,11 +61,11 @@ fn libraries_of(program: &Path) -> Vec<PathBuf> {
         .collect()
 }
 
-/// Gives the peer's seconds. `helper` must be a new process of ours that calls [`enter`].
-pub(crate) fn time(mut helper: Command) -> Result<f64, PeerError> {
+/// Gives the peer's seconds. `command` must start a new process of ours that calls [`enter`].
+pub(crate) fn time(mut command: Command) -> Result<f64, PeerError> {
     let (mut output, for_child) = io::pipe()?;
-    let mut child = helper.stdin(Stdio::piped()).stdout(for_child.try_clone()?).stderr(for_child).spawn()?;
-    drop(helper);
+    let mut child = command.stdin(Stdio::piped()).stdout(for_child.try_clone()?).stderr(for_child).spawn()?;
+    drop(command);
     let (mut log, mut started) = (vec![0], Instant::now());
     output.read_exact(&mut log)?;
     // Without its ids the child finds its input closed, and gives up.

@@ -61,6 +61,8 @@ pub(crate) struct Compiled {
     /// The script's name in messages.
     pub name: String,
     pub bytecode: Vec<u8>,
+    /// Whether the bytecode was compiled just now.
+    pub is_fresh: bool,
     /// The script's file.
     pub script: Option<Vec<u8>>,
     pub package: Option<Package>,
@@ -73,7 +75,9 @@ impl Compiled {
         let name = path.display().to_string();
         match Input::open(path)? {
             Input::Script(script) => Self::of_script(name, script, purpose),
-            Input::Bytecode(bytecode) => Ok(Self { name, bytecode, script: None, package: None, note: None }),
+            Input::Bytecode(bytecode) => {
+                Ok(Self { name, bytecode, is_fresh: false, script: None, package: None, note: None })
+            }
             Input::Package(package) => {
                 let name = path.join(package::SCRIPT).display().to_string();
                 let chosen = script::choose(&package, purpose).map_err(|error| match error {
@@ -81,14 +85,22 @@ impl Compiled {
                     error => Failure::refused(path, error),
                 })?;
                 let note = chosen.note();
-                Ok(Self { name, bytecode: chosen.bytecode, script: chosen.script, package: Some(package), note })
+                let is_fresh = note.is_some() || package.find(package::BYTECODE).is_none();
+                Ok(Self {
+                    name,
+                    bytecode: chosen.bytecode,
+                    is_fresh,
+                    script: chosen.script,
+                    package: Some(package),
+                    note,
+                })
             }
         }
     }
 
     pub fn of_script(name: String, script: Vec<u8>, purpose: Purpose) -> Result<Self, Failure> {
         let bytecode = crate::compile::compile_for(purpose, &script).map_err(|error| syntax_failure(&name, &error))?;
-        Ok(Self { name, bytecode, script: Some(script), package: None, note: None })
+        Ok(Self { name, bytecode, is_fresh: true, script: Some(script), package: None, note: None })
     }
 
     pub fn load(&self) -> Result<Program<'_>, Failure> {

@@ -23,11 +23,11 @@ use clap::{Parser, Subcommand};
 
 const AFTER_HELP: &str = "\
 Examples:
-  edify check update.zip --android 13                   Find what would fail on a phone
-  edify run update.zip --root device/                   Install into a folder
-  edify apply full.zip inc.zip --out images/            Turn packages into images
-  edify pack rom.zip --updater update-binary -o new.zip Make a zip that flashes with edify
-  edify help run                                        A command's options and examples
+  edify check update.zip --android 13                    Find what would fail on a phone
+  edify run update.zip --root device/                    Install into a folder
+  edify apply full.zip inc.zip --out images/             Turn packages into images
+  edify pack rom.zip --updater update-binary -o new.zip  Make a zip that flashes with edify
+  edify help run                                         A command's options and examples
 
 Exit codes: 0 done, 1 any other failure, 2 wrong usage, 6 refused before anything ran, 7 aborted.";
 
@@ -41,17 +41,17 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Check(check::Arguments),
-    Apply(apply::Arguments),
     Compile(compile::Arguments),
-    Completions(completions::Arguments),
     Run(run::Arguments),
     Eval(eval::Arguments),
     Disasm(disasm::Arguments),
+    Check(check::Arguments),
+    Apply(apply::Arguments),
+    Pack(pack::Arguments),
     Bench(bench::Arguments),
     FsConfig(fs_config::Arguments),
     InitRc(init_rc::Arguments),
-    Pack(pack::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// Runs the command that the process's arguments name.

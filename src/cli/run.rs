@@ -74,6 +74,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         screens.1 = Some(Pipe::new(File::create(path).map_err(|error| Failure::of_file(path, error))?));
     }
     let ending = Compiled::open(&arguments.input, Purpose::Running)
+        .inspect(announce)
         .and_then(|compiled| arguments.options.execute(&compiled, arguments.retry, &mut screens));
     if let (Some(mut pipe), Some(path)) = (screens.1, &arguments.pipe) {
         if let Err(failure) = &ending {
@@ -86,6 +87,16 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         tell(format_args!("script succeeded: result was {}", quoted(result)));
     }
     Ok(ending.status())
+}
+
+fn announce(compiled: &Compiled) {
+    if compiled.is_fresh {
+        tell(format_args!(
+            "compiled {}: {} bytes of bytecode",
+            printable(compiled.name.as_bytes()),
+            compiled.bytecode.len()
+        ));
+    }
 }
 
 impl Options {

@@ -123,7 +123,7 @@ class Files(DeviceTest):
         self.assertIn("lynx,area,getprop,file", install.log)
         self.assertTrue(all(len(line) < 1000 and line.startswith(("ui_print ", "log ")) for line in install.pipe))
         self.assertEqual(install.screen.count("raw NAND (MTD) is not supported"), 2, install.screen)
-        self.assertRegex(install.screen, "the partition is missing; .* has misc, small")
+        self.assertRegex(install.screen, "no such partition; .* has misc, small")
         self.assertEqual(after.log[0], "misc small")
         self.assertIn("it has 4096 bytes, and the image has 8192", install.screen)
         self.assertIn("the partition is marked read-only", install.screen)

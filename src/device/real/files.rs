@@ -61,7 +61,7 @@ pub(super) fn missing_partition(path: &Path) -> io::Error {
         }
         Err(_) => format!("there is no folder {}", folder.display()),
     };
-    io::Error::new(io::ErrorKind::NotFound, format!("the partition is missing; {neighbours}"))
+    io::Error::new(io::ErrorKind::NotFound, format!("no such partition; {neighbours}"))
 }
 
 /// As in the sandbox, an image file under /dev is a partition. That is how a chroot stands in for a phone.

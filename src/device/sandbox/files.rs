@@ -65,7 +65,7 @@ impl Sandbox {
         }
         if how == Open::Read || !self.blank {
             let advice = if how == Open::Read { "" } else { ", or pass --blank" };
-            let message = format!("the partition is missing; put its image at {}{advice}", place.host.display());
+            let message = format!("no such partition; put its image at that path in the --root folder{advice}");
             return Err(io::Error::new(io::ErrorKind::NotFound, message));
         }
         fs::create_dir_all(tree::parent(&place.host))?;
