@@ -29,7 +29,7 @@ pub(crate) enum PeerError {
     Failed { status: ExitStatus, log: String },
 }
 
-/// Puts the updater, its libraries and the package into the device. Gives what it added outside of /tmp.
+/// Puts the updater, its libraries and the package into the device. Gives their paths, and the folders made for them.
 pub(crate) fn furnish(device: &Sandbox, updater: &Path, package: &Path) -> Result<Vec<PathBuf>, FileError> {
     let libraries = libraries_of(updater);
     let copies = libraries.iter().map(|library| (&**library, &**library));
