@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use crate::builtins::{self, Session};
 use crate::bytecode::{LoadError, Program, Purpose};
-use crate::device::{Device, Phone, path_of};
+use crate::device::{Device, Phone, host, path_of};
 use crate::number;
 use crate::package::{Package, PackageError};
 use crate::screen::{Message, Screen};
@@ -144,11 +144,12 @@ fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen)
     let chosen = script::choose(&package, Purpose::Running)?;
     chosen.note().iter().for_each(|note| screen.send(Message::Note(note)));
     let program = Program::load(&chosen.bytecode)?;
+    let functions = builtins::functions();
     // A refusal comes before the cache is mounted.
-    program.link(&builtins::functions())?;
+    program.link(&functions)?;
 
     std::env::set_current_dir(Path::new("/")).map_err(Refusal::Root)?;
-    rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
+    host::use_recovery_umask();
     let uses_cache =
         program.functions().iter().any(|(name, _)| CACHE_USERS.iter().any(|user| user.as_bytes() == *name));
     if uses_cache && let Err(reason) = phone.provide_cache() {
@@ -156,7 +157,7 @@ fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen)
     }
     let mut session = Session::new(&program, phone, Some(&package), screen);
     session.is_retry = is_retry;
-    Ok(updater::run(&mut session, &builtins::functions())?.status())
+    Ok(updater::run(&mut session, &functions)?.status())
 }
 
 impl Refusal {

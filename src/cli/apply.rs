@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bumpalo::Bump;
 
 use super::console::Console;
-use super::device_options::{Answers, use_recovery_umask};
+use super::device_options::Answers;
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, emit, tell, tell_finding};
 use super::run::{explain_abort, link_failure, list_skipped_programs};
@@ -14,6 +14,7 @@ use crate::apply::{
 };
 use crate::bytecode::Purpose;
 use crate::device::Sandbox;
+use crate::device::host::use_recovery_umask;
 use crate::finding::Finding;
 use crate::screen::{Ending, Message, Screen};
 use crate::status::Status;

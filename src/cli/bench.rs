@@ -9,7 +9,7 @@ use bumpalo::Bump;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::device_options::{Answers, Folder, use_recovery_umask};
+use super::device_options::{Answers, Folder};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, emit};
 use super::run::{explain_abort, link_failure};
@@ -19,6 +19,7 @@ use crate::bench::{folder, peer};
 use crate::builtins::Session;
 use crate::bytecode::{Purpose, source_digest};
 use crate::device::Sandbox;
+use crate::device::host::use_recovery_umask;
 use crate::screen::{Dark, Ending, Screen};
 use crate::status::Status;
 use crate::{compile, syntax, updater};

@@ -119,8 +119,3 @@ impl Folder {
         Ok((sandbox, temporary))
     }
 }
-
-/// Files get the modes that they would on a phone, whatever this user's umask is.
-pub(crate) fn use_recovery_umask() {
-    rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
-}

@@ -4,13 +4,14 @@ use std::fs::File;
 use std::path::PathBuf;
 
 use super::console::Console;
-use super::device_options::{Answers, Folder, use_recovery_umask};
+use super::device_options::{Answers, Folder};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
 use super::output::refuse_to_overwrite;
 use crate::builtins::Session;
 use crate::bytecode::Purpose;
 use crate::device::Sandbox;
+use crate::device::host::use_recovery_umask;
 use crate::finding::Finding;
 use crate::screen::{Ending, Message, Report, Screen};
 use crate::status::Status;

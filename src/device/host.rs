@@ -15,6 +15,11 @@ use super::{Attributes, FileKind, Open, Stat, Storage};
 const LABEL: &str = "security.selinux";
 const CAPABILITIES: &str = "security.capability";
 
+/// Files get the modes that they would on a phone, whatever umask we were started with.
+pub(crate) fn use_recovery_umask() {
+    rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
+}
+
 /// A regular file.
 pub(crate) struct HostFile(pub File);
 
