@@ -11,7 +11,11 @@ import struct
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
+
+Case = TypeVar("Case")
 
 EDIFY, SHARED = (Path(argument).resolve() for argument in sys.argv[1:3])
 TABLES = ["fs_config_files", "fs_config_dirs", "passwd", "group"]
@@ -59,31 +63,31 @@ class Mismatch(Exception):
     pass
 
 
-def expect(what, actual, wanted):
+def expect(what: str, actual: object, wanted: object) -> None:
     if actual != wanted:
         raise Mismatch(f"{what}: got {actual!r}, wanted {wanted!r}")
 
 
-def run(*command, status=0, **options):
-    result = subprocess.run(command, capture_output=True, **options)
+def run(*command: str | Path, status: int = 0, cwd: Path | None = None) -> bytes:
+    result = subprocess.run(command, capture_output=True, cwd=cwd)
     expect(f"exit code ({result.stderr.decode(errors='replace')})", result.returncode, status)
     return result.stdout
 
 
-def rows(name):
+def rows(name: str) -> list[dict[str, str]]:
     with open(SHARED / name) as table:
         return list(csv.DictReader(table, delimiter="\t"))
 
 
-def check_c_table(out):
+def check_c_table(out: Path) -> None:
     (out / "print.c").write_text(PRINT_RECORDS)
     run("gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "print.c", "-o", "print", cwd=out)
     expect("the C table", run(out / "print"), b"".join((out / name).read_bytes() for name in TABLES[:2]))
 
 
-def config_case(folder, scratch):
+def config_case(folder: Path, scratch: Path) -> None:
     case, out = json.loads((folder / "case.json").read_text()), scratch / "out"
-    command = [EDIFY, "fs-config", *case["inputs"], "--out", out, "--partition", case["partition"]]
+    command: list[str | Path] = [EDIFY, "fs-config", *case["inputs"], "--out", out, "--partition", case["partition"]]
     if case["all_partitions"]:
         command += ["--exclude", ",".join(case["all_partitions"])]
     if "refused_outputs" in case and "quirk" not in case:
@@ -101,10 +105,10 @@ def config_case(folder, scratch):
     expect("defines", defines, (folder / "defines.txt").read_text().splitlines())
 
 
-def hostile_names(_, scratch):
+def hostile_names(_: None, scratch: Path) -> None:
     """Paths and file names that would end a string or a comment, or form a trigraph."""
     paths = ['a"b\\', "a*/b/*", "what??/", "why???!", "café\u202e1", "tab\t7"]
-    source = scratch / 'x*' / '*"??' / "\n.fs"
+    source = scratch / "x*" / '*"??' / "\n.fs"
     source.parent.mkdir(parents=True)
     rules = "".join(f"[{path}]\nmode: 644\nuser: abc\ngroup: root\ncaps: BPF\n" for path in paths)
     source.write_text("[AID_ABC]\nvalue: 0o5525\n" + rules, encoding="utf-8")
@@ -112,21 +116,23 @@ def hostile_names(_, scratch):
     check_c_table(scratch)
 
 
-def platform_ids(_, scratch):
+def platform_ids(_: None, scratch: Path) -> None:
     aids = [row for row in rows("fs-config/aids.tsv") if row["kind"] == "aid"]
-    rules = (f"[{n:03}]\nmode: 644\nuser: {row['name']}\ngroup: {row['friendly']}\ncaps: 0\n" for n, row in enumerate(aids))
+    rules = (
+        f"[{n:03}]\nmode: 644\nuser: {row['name']}\ngroup: {row['friendly']}\ncaps: 0\n" for n, row in enumerate(aids)
+    )
     (scratch / "config.fs").write_text("".join(rules))
     run(EDIFY, "fs-config", "config.fs", "--out", ".", cwd=scratch)
     owners = list(struct.iter_unpack("<4xHH16x", (scratch / "fs_config_files").read_bytes()))
     expect("ids", owners, [(int(row["number"]),) * 2 for row in aids])
 
 
-def token_case(case, scratch):
+def token_case(case: dict[str, Any], scratch: Path) -> None:
     (scratch / "init.rc").write_bytes(case["input"].encode())
     expect("lines", json.loads(run(EDIFY, "init-rc", "tokens", scratch / "init.rc")), case["lines"])
 
 
-def keyword_case(row, scratch):
+def keyword_case(row: dict[str, str], scratch: Path) -> None:
     """Tries a current keyword with each number of arguments from too few to too many."""
     least, most = int(row["min_args"]), float(row["max_args"])
     counts = range(max(least - 1, 0), int(min(most, 40)) + 2)
@@ -141,7 +147,7 @@ def keyword_case(row, scratch):
     expect("refused counts", refused, [count for count in counts if not least <= count <= most])
 
 
-def passes(title, check, cases):
+def passes(title: str, check: Callable[[Case, Path], None], cases: list[tuple[str, Case]]) -> bool:
     failures = 0
     for name, case in cases:
         with tempfile.TemporaryDirectory() as scratch:
@@ -154,7 +160,7 @@ def passes(title, check, cases):
     return len(cases) > 0 and failures == 0
 
 
-def main():
+def main() -> None:
     configs = [(path.parent.name, path.parent) for path in sorted(SHARED.glob("fs-config/*/case.json"))]
     tokens = [json.loads(line) for line in (SHARED / "init-rc/tokens.jsonl").read_bytes().splitlines()]
     keywords = [(row["keyword"], row) for row in rows("init-rc/keywords.tsv") if row["status"] == "current"]

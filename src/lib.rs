@@ -20,62 +20,32 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// The modules that update-binary shares with the PC tools have parts that only those tools use.
-#![cfg_attr(not(feature = "tools"), allow(dead_code, unused_imports))]
+// The wings, from the bottom up. Each one's mod.rs says what it may use.
+mod base;
+mod formats;
+mod language;
+
+mod install;
 
 #[cfg(feature = "tools")]
-mod apply;
-mod arity;
-#[cfg(feature = "tools")]
-mod bench;
-mod blockimg;
-mod builtins;
-mod bytecode;
-mod bytes_map;
-mod catalog;
-#[cfg(feature = "tools")]
-mod check;
+mod pc;
+mod phone;
+
 #[cfg(feature = "tools")]
 #[doc(hidden)]
 pub mod cli;
-mod codec;
-#[cfg(feature = "compiler")]
-mod compile;
-mod device;
-mod dynamic;
-mod extract;
-#[cfg(feature = "tools")]
-mod finding;
-#[cfg(feature = "tools")]
-mod fs_config;
-mod in_place;
-#[cfg(feature = "tools")]
-mod init_rc;
+
 #[cfg(feature = "internals")]
 #[doc(hidden)]
+#[path = "../tests/internals/mod.rs"]
 pub mod internals;
-mod limits;
-mod number;
-#[cfg(feature = "tools")]
-mod pack;
-mod package;
-mod parallel;
-mod patch;
-#[doc(hidden)]
-pub mod recovery;
-mod resume;
-mod screen;
-mod status;
-#[cfg(feature = "compiler")]
-mod syntax;
-mod text;
-mod updater;
-mod vm;
 
-pub use bytecode::{Damage, LoadError, Program};
+pub use base::text::EncodingError;
+pub use language::bytecode::{Damage, LoadError, Program};
 #[cfg(feature = "compiler")]
-pub use compile::compile;
+pub use language::compile::compile;
 #[cfg(feature = "compiler")]
-pub use syntax::{SyntaxError, SyntaxErrorKind};
-pub use text::EncodingError;
-pub use vm::{Abort, AbortKind, Args, Functions, LinkError, Linked, Thunks, Value};
+pub use language::syntax::{SyntaxError, SyntaxErrorKind};
+pub use language::vm::{Abort, AbortKind, Args, Functions, LinkError, Linked, Thunks, Value};
+#[doc(hidden)]
+pub use phone::recovery;

@@ -8,19 +8,18 @@ use super::console::Console;
 use super::device_options::Answers;
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, emit, tell, tell_finding};
-use super::run::{explain_abort, link_failure, list_skipped_programs};
-use crate::apply::{
-    self, Assumption, Chain, Contents, Product, Source, Subject, Update, Verdict, Workbench, Workspace,
-};
-use crate::bytecode::Purpose;
-use crate::device::Sandbox;
-use crate::device::host::use_recovery_umask;
-use crate::finding::Finding;
-use crate::screen::{Ending, Message, Screen};
-use crate::status::Status;
-use crate::text::printable;
-use crate::vm::LinkError;
-use crate::{catalog, check, package};
+use super::run::{explain_abort, list_skipped_programs};
+use crate::base::status::Status;
+use crate::base::text::printable;
+use crate::formats::package;
+use crate::install::device::host::use_recovery_umask;
+use crate::install::screen::{Ending, Message, Screen};
+use crate::language::bytecode::Purpose;
+use crate::language::catalog;
+use crate::pc::apply::{Assumption, Chain, Contents, Product, Source, Subject, Update, Verdict, Workbench, Workspace};
+use crate::pc::finding::Finding;
+use crate::pc::sandbox::Sandbox;
+use crate::pc::{apply, check};
 
 /// Turn update packages into partition images
 #[derive(clap::Args)]
@@ -132,14 +131,9 @@ fn refuse_broken_chain(steps: &[Step<'_>]) -> Result<(), Failure> {
 
 /// Shows each unknown function, and the options that stand in for the vendors' ones.
 fn all_link(steps: &[Step<'_>], answers: &Answers) -> bool {
-    let (mut links, mut options) = (true, Vec::new());
+    let mut options = Vec::new();
     for Step { compiled, update, .. } in steps {
-        let Err(error) = update.program.link(&answers.functions()).map(drop) else { continue };
-        links = false;
-        let LinkError::UnknownFunctions(unknown) = &error else {
-            link_failure(compiled, error).show();
-            continue;
-        };
+        let unknown = &answers.unanswered(&update.program);
         let stubs = update.stubs_for(unknown.iter().map(|(name, _)| name));
         for (mut finding, (name, value)) in compiled.unknown_functions(unknown, Finding::error).into_iter().zip(stubs) {
             let option = format!("--stub {}", for_shell(&format!("{name}={value}")));
@@ -153,7 +147,7 @@ fn all_link(steps: &[Step<'_>], answers: &Answers) -> bool {
     if !options.is_empty() {
         tell(format_args!("to go on without what they do on a phone, add: {}", options.join(" ")));
     }
-    links
+    options.is_empty()
 }
 
 fn for_shell(word: &str) -> String {
@@ -183,7 +177,7 @@ impl<'a> Step<'a> {
             let origin = if is_from_metadata { "the package's metadata" } else { "the script's comparison" };
             tell(format_args!("assuming {}={}{place}, from {origin}", printable(subject.name()), printable(&value)));
         }
-        match self.update.run(workbench, &|_| answers.functions(), &mut Console::new())? {
+        match self.update.run(workbench, &|functions| answers.add_stubs(functions), &mut Console::new())? {
             Verdict::Done { unset_properties } => {
                 if !unset_properties.is_empty() {
                     let names = unset_properties.join(", ");

@@ -12,17 +12,19 @@ use tempfile::TempDir;
 use super::device_options::{Answers, Folder};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, emit};
-use super::run::{explain_abort, link_failure};
-use crate::bench::profile::{Profile, peak_memory};
-use crate::bench::report::{self, Samples};
-use crate::bench::{folder, peer};
-use crate::builtins::Session;
-use crate::bytecode::{Purpose, source_digest};
-use crate::device::Sandbox;
-use crate::device::host::use_recovery_umask;
-use crate::screen::{Dark, Ending, Screen};
-use crate::status::Status;
-use crate::{compile, syntax, updater};
+use super::run::{explain_abort, link_failure, refusal_failure};
+use crate::base::status::Status;
+use crate::install::device::host::use_recovery_umask;
+use crate::install::run;
+use crate::install::run::Request;
+use crate::install::screen::{Ending, Screen};
+use crate::language::bytecode::{Purpose, source_digest};
+use crate::language::vm::LinkError;
+use crate::language::{compile, syntax};
+use crate::pc::bench::profile::{Dark, Profile, peak_memory};
+use crate::pc::bench::report::Samples;
+use crate::pc::bench::{folder, peer, report};
+use crate::pc::sandbox::Sandbox;
 
 /// Time each phase and each function of a script or a package
 #[derive(clap::Args)]
@@ -74,7 +76,10 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         ));
     }
     let compiled = Compiled::open(&arguments.input, Purpose::Running)?;
-    compiled.load()?.link(&arguments.answers.functions()).map_err(|error| link_failure(&compiled, error))?;
+    let unknown = arguments.answers.unanswered(&compiled.load()?);
+    if !unknown.is_empty() {
+        return Err(link_failure(&compiled, LinkError::UnknownFunctions(unknown)));
+    }
     if arguments.peer.is_some() && (compiled.package.is_none() || arguments.input.is_dir()) {
         return Err(Failure::new(
             Status::WrongUsage,
@@ -125,7 +130,7 @@ impl Arguments {
         // This refuses a folder that is missing, and the machine's own root.
         Sandbox::open(root)?;
         let root = root.canonicalize()?;
-        let copy = builder.tempdir_in(crate::device::tree::parent(&root)).or_else(|_| builder.tempdir())?;
+        let copy = builder.tempdir_in(crate::install::device::tree::parent(&root)).or_else(|_| builder.tempdir())?;
         folder::copy(&root, copy.path())?;
         Ok(copy)
     }
@@ -165,10 +170,10 @@ impl Arguments {
         figures["load"] = lap(&mut started);
         let (mut profile, mut dark) = (is_traced.then(Profile::new), Dark);
         let screen = profile.as_mut().map_or(&mut dark as &mut dyn Screen, |profile| profile);
-        let mut session =
-            Session::new(&program, &sandbox, given_package.as_ref().or(compiled.package.as_ref()), screen);
-        session.is_traced = is_traced;
-        let ending = updater::run(&mut session, &self.answers.functions())?;
+        let package = given_package.as_ref().or(compiled.package.as_ref());
+        let request = Request { is_traced, ..Request::new(&program, package, screen) };
+        let ending = run::run(request, |functions| self.answers.add_stubs(functions), |_| Ok(&sandbox))
+            .map_err(|refusal| refusal_failure(&compiled, refusal))?;
         figures["run"] = lap(&mut started);
 
         sandbox.save_records()?;

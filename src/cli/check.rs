@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::input::{Input, open_package};
 use super::outcome::{Failure, Outcome, report_findings};
-use crate::check::{self, Abi, Code, Release, Target};
-use crate::finding::Finding;
-use crate::package;
-use crate::status::Status;
+use crate::base::status::Status;
+use crate::formats::package;
+use crate::pc::check;
+use crate::pc::check::{Abi, Code, Release, Target};
+use crate::pc::finding::Finding;
 
 /// Find what would fail on a phone, without running anything
 #[derive(clap::Args)]

@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 use super::input::Compiled;
 use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
 use super::output;
-use crate::bytecode::Purpose;
-use crate::catalog;
-use crate::finding::Finding;
-use crate::status::Status;
-use crate::text::printable;
+use crate::base::status::Status;
+use crate::language::bytecode::Purpose;
+use crate::language::catalog;
+use crate::pc::finding::Finding;
 
 /// Compile a script to .edc bytecode
 #[derive(clap::Args)]
@@ -35,8 +34,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         .iter()
         .try_for_each(|input| output::refuse_to_overwrite(input, &path))?;
 
-    let unknown = program.functions().into_iter().filter(|(name, _)| catalog::find(name).is_none());
-    let unknown: Vec<_> = unknown.map(|(name, line)| (printable(name), line as usize)).collect();
+    let unknown = catalog::unknown_in(&program);
     compiled.unknown_functions(&unknown, Finding::warning).iter().for_each(tell_finding);
 
     output::write_whole(&path, |file| {

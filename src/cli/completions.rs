@@ -3,7 +3,7 @@
 use clap::CommandFactory;
 
 use super::outcome::{Outcome, emit};
-use crate::status::Status;
+use crate::base::status::Status;
 
 /// Print a shell's completion script
 #[derive(clap::Args)]

@@ -6,8 +6,8 @@ use std::time::Instant;
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 
 use super::outcome::{emit, tell};
-use crate::screen::{Message, Screen};
-use crate::text::printable;
+use crate::base::text::printable;
+use crate::install::screen::{Message, Screen};
 
 const STEPS: u64 = 1000;
 

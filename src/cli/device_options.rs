@@ -7,12 +7,14 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use super::outcome::{Failure, tell};
-use crate::builtins::{self, Session};
-use crate::catalog::{self, Evaluation};
-use crate::device::Sandbox;
-use crate::device::properties::PropertyFile;
-use crate::limits;
-use crate::vm::Functions;
+use crate::base::limits;
+use crate::base::text::printable;
+use crate::formats::properties::PropertyFile;
+use crate::language::bytecode::Program;
+use crate::language::catalog;
+use crate::language::catalog::Evaluation;
+use crate::language::vm::Functions;
+use crate::pc::sandbox::Sandbox;
 
 /// What a script can ask the device.
 #[derive(clap::Args, Clone, Default)]
@@ -37,13 +39,17 @@ impl Answers {
         Ok(())
     }
 
-    /// The built-in functions, and the stubs.
-    pub fn functions<'a>(&self) -> Functions<'static, Session<'a>> {
-        let mut functions = builtins::functions();
+    pub fn add_stubs<H>(&self, functions: &mut Functions<'_, H>) {
         for (name, value) in self.stubs.iter().cloned() {
             functions.eager(&name, .., move |_, _| Ok(value[..].into()));
         }
-        functions
+    }
+
+    /// The functions of a program that are neither built in nor stood in for.
+    pub fn unanswered(&self, program: &Program<'_>) -> Vec<(String, usize)> {
+        let mut unknown = catalog::unknown_in(program);
+        unknown.retain(|(name, _)| !self.stubs.iter().any(|(stub, _)| printable(stub.as_bytes()) == *name));
+        unknown
     }
 }
 
@@ -55,7 +61,7 @@ fn read_properties(path: &Path) -> Result<PropertyFile, Failure> {
     }
     let file = PropertyFile::parse(&bytes).map_err(|error| Failure::of_file(path, error))?;
     if let Some((name, _)) = file.entries.iter().find(|(_, value)| str::from_utf8(value).is_err()) {
-        let name = crate::text::printable(name);
+        let name = printable(name);
         tell(format_args!("warning: {}: the value of {name} is not UTF-8; save the file as UTF-8", path.display()));
     }
     match file.unread_lines[..] {

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::input::Compiled;
 use super::outcome::{Outcome, emit, tell};
-use crate::bytecode::Purpose;
-use crate::bytecode::disassemble::Listing;
-use crate::status::Status;
+use crate::base::status::Status;
+use crate::language::bytecode::Purpose;
+use crate::language::bytecode::disassemble::Listing;
 
 /// Show the bytecode beside its source lines
 #[derive(clap::Args)]

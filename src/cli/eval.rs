@@ -7,8 +7,8 @@ use super::console::Console;
 use super::input::Compiled;
 use super::outcome::Outcome;
 use super::run::Options;
-use crate::bytecode::Purpose;
-use crate::screen::Ending;
+use crate::install::screen::Ending;
+use crate::language::bytecode::Purpose;
 
 /// Print an expression's value
 #[derive(clap::Args)]

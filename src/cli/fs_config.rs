@@ -7,12 +7,13 @@ use clap::ArgGroup;
 
 use super::outcome::{Failure, Outcome, counted, emit, report_findings, tell, tell_finding};
 use super::output::refuse_to_overwrite;
-use crate::device::Sandbox;
-use crate::finding::{Finding, Severity};
-use crate::fs_config::folder::Folder;
-use crate::fs_config::tree::{self, Survey};
-use crate::fs_config::{self, Accounts, Config, Dialect, Partition, Source, aid_header, compare, outputs, script};
-use crate::status::Status;
+use crate::base::status::Status;
+use crate::pc::finding::{Finding, Severity};
+use crate::pc::fs_config;
+use crate::pc::fs_config::folder::Folder;
+use crate::pc::fs_config::tree::Survey;
+use crate::pc::fs_config::{Accounts, Config, Dialect, Partition, Source, aid_header, compare, outputs, script, tree};
+use crate::pc::sandbox::Sandbox;
 
 const EXAMPLES: &str = "\
 Examples:

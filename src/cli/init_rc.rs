@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 
 use super::device_options::Answers;
 use super::outcome::{Failure, Outcome, emit, report_findings, tell_finding};
-use crate::device::Sandbox;
-use crate::finding::{Finding, Severity};
-use crate::fs_config::folder::Folder;
-use crate::fs_config::{Accounts, Dialect, ReadError, read_limited};
-use crate::init_rc::{Boot, Release, dump, installed, tokens};
-use crate::status::Status;
+use crate::base::status::Status;
+use crate::pc::finding::{Finding, Severity};
+use crate::pc::fs_config::folder::Folder;
+use crate::pc::fs_config::{Accounts, Dialect, ReadError, read_limited};
+use crate::pc::init_rc::device::installed;
+use crate::pc::init_rc::view::{dump, tokens};
+use crate::pc::init_rc::{Boot, Release};
+use crate::pc::sandbox::Sandbox;
 
 const EXAMPLES: &str = "\
 Examples:

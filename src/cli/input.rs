@@ -5,13 +5,17 @@ use std::io::Read;
 use std::path::Path;
 
 use super::outcome::Failure;
-use crate::bytecode::{self, Program, Purpose};
-use crate::finding::Finding;
-use crate::package::{self, Package, PackageError};
-use crate::status::Status;
-use crate::text::LineIndex;
-use crate::updater::script::{self, ScriptError};
-use crate::{SyntaxError, catalog, limits, syntax};
+use crate::base::limits;
+use crate::base::status::Status;
+use crate::base::text::LineIndex;
+use crate::formats::package;
+use crate::formats::package::{Package, PackageError};
+use crate::install::script;
+use crate::install::script::ScriptError;
+use crate::language::bytecode::{Program, Purpose};
+use crate::language::syntax::SyntaxError;
+use crate::language::{bytecode, catalog, syntax};
+use crate::pc::finding::Finding;
 
 pub(crate) enum Input {
     Script(Vec<u8>),
@@ -99,7 +103,8 @@ impl Compiled {
     }
 
     pub fn of_script(name: String, script: Vec<u8>, purpose: Purpose) -> Result<Self, Failure> {
-        let bytecode = crate::compile::compile_for(purpose, &script).map_err(|error| syntax_failure(&name, &error))?;
+        let bytecode =
+            crate::language::compile::compile_for(purpose, &script).map_err(|error| syntax_failure(&name, &error))?;
         Ok(Self { name, bytecode, is_fresh: true, script: Some(script), package: None, note: None })
     }
 

@@ -1,4 +1,6 @@
 //! The `edify` command line: arguments in, text out. Each command has a file.
+//!
+//! It may use `pc`, `install`, `formats`, `language` and `base`.
 
 mod apply;
 mod bench;

@@ -6,7 +6,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
 use super::outcome::Failure;
-use crate::status::Status;
+use crate::base::status::Status;
 
 /// Lets `fill` write a new file beside `path`, which replaces `path` only if all went well.
 pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut File) -> Result<(), Failure>) -> Result<(), Failure> {

@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use super::input::Compiled;
 use super::outcome::{Failure, Outcome, tell, tell_finding};
 use super::output;
-use crate::bytecode::Purpose;
-use crate::catalog;
-use crate::finding::Finding;
-use crate::pack::{PackError, Plan, Recipe, Remark, UpdaterKind};
-use crate::package::{self, Package};
-use crate::status::Status;
-use crate::text::printable;
+use crate::base::status::Status;
+use crate::formats::package;
+use crate::formats::package::Package;
+use crate::language::bytecode::Purpose;
+use crate::language::catalog;
+use crate::pc::finding::Finding;
+use crate::pc::pack::{PackError, Plan, Recipe, Remark, UpdaterKind};
 
 /// Recovery copies the updater into memory.
 const LARGEST_UPDATER: u64 = 256 << 20;
@@ -99,10 +99,7 @@ fn read_updater(path: &Path) -> Result<Vec<u8>, Failure> {
 
 /// Only a warning, because the given updater may be one that has them.
 fn warn_of_functions(compiled: &Compiled) -> Result<(), Failure> {
-    let program = compiled.load()?;
-    let names =
-        program.functions().into_iter().map(|(name, line)| (catalog::find(name), printable(name), line as usize));
-    let unknown: Vec<_> = names.filter_map(|(known, name, line)| known.is_none().then_some((name, line))).collect();
+    let unknown = catalog::unknown_in(&compiled.load()?);
     for (finding, (name, _)) in compiled.unknown_functions(&unknown, Finding::warning).into_iter().zip(&unknown) {
         let advice = "edify's updater refuses this script; remove the call, or keep the vendor's updater";
         tell_finding(&if catalog::nearest(name).is_some() { finding } else { finding.with_fix(advice) });

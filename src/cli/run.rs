@@ -1,5 +1,6 @@
 //! `edify run`.
 
+use std::cell::OnceCell;
 use std::fs::File;
 use std::path::PathBuf;
 
@@ -8,16 +9,18 @@ use super::device_options::{Answers, Folder};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
 use super::output::refuse_to_overwrite;
-use crate::builtins::Session;
-use crate::bytecode::Purpose;
-use crate::device::Sandbox;
-use crate::device::host::use_recovery_umask;
-use crate::finding::Finding;
-use crate::screen::{Ending, Message, Report, Screen};
-use crate::status::Status;
-use crate::text::{printable, quoted};
-use crate::updater::{self, pipe::Pipe};
-use crate::vm::LinkError;
+use crate::base::status::Status;
+use crate::base::text::{printable, quoted};
+use crate::install::device::Device;
+use crate::install::device::host::use_recovery_umask;
+use crate::install::run;
+use crate::install::run::{Refusal, Request};
+use crate::install::screen::pipe::Pipe;
+use crate::install::screen::{Ending, Message, Report, Screen};
+use crate::language::bytecode::Purpose;
+use crate::language::vm::LinkError;
+use crate::pc::finding::Finding;
+use crate::pc::sandbox::Sandbox;
 
 /// Run a script or a package in a sandbox
 #[derive(clap::Args)]
@@ -111,16 +114,18 @@ impl Options {
         let given_package = self.package.as_deref().map(open_package).transpose()?;
         let package = given_package.as_ref().or(compiled.package.as_ref());
         let program = compiled.load()?;
-        // A refusal comes before the device's folder is made.
-        program.link(&self.answers.functions()).map_err(|error| link_failure(compiled, error))?;
-
-        use_recovery_umask();
-        let (mut sandbox, _temporary) = self.folder.open()?;
-        self.answers.set_properties(&mut sandbox)?;
-        compiled.note.iter().for_each(|note| screen.send(Message::Note(note)));
-        let mut session = Session::new(&program, &sandbox, package, screen);
-        (session.is_retry, session.is_traced) = (is_retry, self.trace);
-        let ending = updater::run(&mut session, &self.answers.functions())?;
+        let request = Request { is_retry, is_traced: self.trace, ..Request::new(&program, package, screen) };
+        let opened = OnceCell::new();
+        let open = |screen: &mut dyn Screen| {
+            use_recovery_umask();
+            let (mut sandbox, temporary) = self.folder.open()?;
+            self.answers.set_properties(&mut sandbox)?;
+            compiled.note.iter().for_each(|note| screen.send(Message::Note(note)));
+            Ok(&opened.get_or_init(|| (sandbox, temporary)).0 as &dyn Device)
+        };
+        let ending = run::run(request, |functions| self.answers.add_stubs(functions), open)
+            .map_err(|refusal| refusal_failure(compiled, refusal))?;
+        let (sandbox, _temporary) = opened.into_inner().expect("a script that ran had a device");
 
         list_skipped_programs(&sandbox);
         match &ending {
@@ -132,6 +137,13 @@ impl Options {
         }
         sandbox.save_records()?;
         Ok(ending)
+    }
+}
+
+pub(super) fn refusal_failure(compiled: &Compiled, refusal: Refusal<Failure>) -> Failure {
+    match refusal {
+        Refusal::Link(error) => link_failure(compiled, error),
+        Refusal::Device(failure) => failure,
     }
 }
 

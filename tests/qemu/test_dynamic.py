@@ -1,8 +1,7 @@
 """Dynamic partitions through device-mapper. PyPI's liblp reads what the updater wrote."""
 
-from liblp import reader
-
 from android import super_empty
+from liblp import reader
 from machine import MIB, DeviceTest
 from packages import BLOCK, SCRIPT, WORKLOADS, entries_of, full_update, incremental_hashes, noise, pack, sha1, updater
 from test_blocks import FSTAB, SYSTEM

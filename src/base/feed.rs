@@ -1,0 +1,90 @@
+//! Bytes that other threads read or decode ahead of the one that uses them.
+
+use std::io::{self, Read};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex};
+use std::thread::Scope;
+
+use crate::base::parallel::lock;
+
+/// A multiple of the block size, so that writes stay aligned.
+const CHUNK: usize = 1 << 20;
+const CHUNKS_AHEAD: usize = 6;
+
+type Chunk = io::Result<Vec<u8>>;
+
+/// The consuming end. Dropping it stops the threads that fill it.
+pub(crate) struct Feed {
+    /// One receiver for each chunk, in order, so that chunks can be finished in any order.
+    queue: Receiver<Receiver<Chunk>>,
+    spare: Arc<Mutex<Vec<Vec<u8>>>>,
+    chunk: Vec<u8>,
+    used: usize,
+    /// The bytes that have been consumed.
+    pub offset: u64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Producer {
+    queue: SyncSender<Receiver<Chunk>>,
+    spare: Arc<Mutex<Vec<Vec<u8>>>>,
+}
+
+impl Producer {
+    /// Takes the next place in the order, and a buffer of any contents for it. `None` once the feed is dropped.
+    pub fn reserve(&self) -> Option<(SyncSender<Chunk>, Vec<u8>)> {
+        let (sender, receiver) = sync_channel(1);
+        self.queue.send(receiver).ok()?;
+        Some((sender, lock(&self.spare).pop().unwrap_or_default()))
+    }
+
+    pub fn fill_from(&self, mut reader: impl Read) {
+        while let Some((place, mut buffer)) = self.reserve() {
+            buffer.resize(CHUNK, 0);
+            let filled = read_fully(&mut reader, &mut buffer);
+            let is_last = !matches!(filled, Ok(CHUNK));
+            buffer.truncate(*filled.as_ref().unwrap_or(&0));
+            if place.send(filled.map(|_| buffer)).is_err() || is_last {
+                break;
+            }
+        }
+    }
+}
+
+/// Stops short only at the reader's end.
+pub(crate) fn read_fully(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match reader.read(&mut buffer[filled..])? {
+            0 => break,
+            count => filled += count,
+        }
+    }
+    Ok(filled)
+}
+
+impl Feed {
+    pub fn new() -> (Producer, Self) {
+        let ((sender, queue), spare) = (sync_channel(CHUNKS_AHEAD), Arc::<Mutex<_>>::default());
+        (Producer { queue: sender, spare: spare.clone() }, Self { queue, spare, chunk: Vec::new(), used: 0, offset: 0 })
+    }
+
+    pub fn from_reader<'scope>(scope: &'scope Scope<'scope, '_>, reader: impl Read + Send + 'scope) -> Self {
+        let (producer, feed) = Self::new();
+        scope.spawn(move || producer.fill_from(reader));
+        feed
+    }
+
+    /// The next bytes, up to `most` of them, and none at the end.
+    pub fn take(&mut self, most: u64) -> io::Result<&[u8]> {
+        while self.used == self.chunk.len() {
+            let Ok(Ok(next)) = self.queue.recv().map(|place| place.recv()) else { return Ok(&[]) };
+            lock(&self.spare).push(std::mem::replace(&mut self.chunk, next?));
+            self.used = 0;
+        }
+        let (start, length) = (self.used, most.min((self.chunk.len() - self.used) as u64));
+        self.used += length as usize;
+        self.offset += length;
+        Ok(&self.chunk[start..self.used])
+    }
+}

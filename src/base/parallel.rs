@@ -1,0 +1,76 @@
+//! Independent pieces of work on all cores.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+/// More threads than this only queue for the storage, and each needs buffers.
+const MOST_THREADS: usize = 8;
+
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_THREADS)));
+    *CORES
+}
+
+/// Makes threads reuse each other's large buffers. With a heap for each, glibc keeps several times what is in use.
+#[allow(unsafe_code)]
+pub(crate) fn share_one_heap() {
+    #[cfg(target_env = "gnu")]
+    for (setting, value) in
+        [(libc::M_ARENA_MAX, 1), (libc::M_MMAP_THRESHOLD, 8 << 20), (libc::M_TRIM_THRESHOLD, 32 << 20)]
+    {
+        // SAFETY: The call takes two numbers, and is made before an update starts its threads.
+        unsafe { libc::mallopt(setting, value) };
+    }
+}
+
+/// Locks a mutex whose holder may have panicked. That panic ends the program when its thread is joined.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Maps `items` on all cores, and keeps their order. Each thread has a `Scratch` of its own.
+///
+/// After a failure no new item starts, and the error is that of the earliest item that failed.
+pub(crate) fn try_map<T: Sync, Scratch: Default, R: Send, E: Send>(
+    items: &[T],
+    work: impl Fn(&mut Scratch, &T) -> Result<R, E> + Sync,
+) -> Result<Vec<R>, E> {
+    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::with_capacity(items.len())));
+    let worker = || {
+        let mut scratch = Scratch::default();
+        while let index = next.fetch_add(1, Relaxed)
+            && let Some(item) = items.get(index)
+        {
+            let result = work(&mut scratch, item);
+            if result.is_err() {
+                next.store(items.len(), Relaxed);
+            }
+            lock(&results).push((index, result));
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 1..cores().min(items.len()) {
+            // Without another thread the work only takes longer.
+            let _ = thread::Builder::new().spawn_scoped(scope, worker);
+        }
+        worker();
+    });
+    let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+    results.sort_unstable_by_key(|&(index, _)| index);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keeps_the_order_and_reports_the_earliest_failure() {
+        let items: Vec<u32> = (0..1000).collect();
+        assert_eq!(try_map(&items, |(), &item| Ok::<_, ()>(item)), Ok(items.clone()));
+        assert_eq!(try_map(&items, |(), &item| if item >= 500 { Err(item) } else { Ok(()) }), Err(500));
+    }
+}

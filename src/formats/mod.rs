@@ -1,0 +1,17 @@
+//! Android's file formats: bytes in and values out, each reader beside its writer. No device.
+//!
+//! It may use `base`.
+
+pub(crate) mod codec;
+pub(crate) mod ext4;
+pub(crate) mod new_data;
+pub(crate) mod op_list;
+pub(crate) mod package;
+pub(crate) mod patch;
+pub(crate) mod properties;
+#[cfg(feature = "tools")]
+pub(crate) mod signature;
+#[cfg(feature = "tools")]
+pub(crate) mod sparse;
+pub(crate) mod super_image;
+pub(crate) mod transfer_list;

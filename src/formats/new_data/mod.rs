@@ -1,0 +1,159 @@
+//! The blocks that a list's `new` commands write: one stream, from one entry or from numbered pieces.
+
+pub(crate) mod zstd_frames;
+
+use std::io::{self, Read};
+use std::thread::Scope;
+
+use crate::base::feed::Feed;
+use crate::base::text::printable;
+use crate::formats::codec;
+use crate::formats::package::{Entry, EntryReader, Package, PackageError};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NewDataError {
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error("the new data ends early: {name} has {found} bytes, and the list needs {needed}")]
+    EndsEarly { name: String, needed: u64, found: u64 },
+    #[error("the new data ends early or is damaged: {name} does not decode past byte {offset} ({reason})")]
+    Undecodable { name: String, offset: u64, reason: io::Error },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Compression {
+    None,
+    Brotli,
+    Xz,
+    ZstdFrames,
+}
+
+pub(crate) struct NewData<'a> {
+    package: &'a Package,
+    pub entries: Vec<&'a Entry>,
+    pub compression: Compression,
+    name: String,
+}
+
+impl<'a> NewData<'a> {
+    /// Finds the data that a script names. It may have been split, or compressed anew, without a change to the script.
+    pub fn find(package: &'a Package, name: &[u8]) -> Result<Self, PackageError> {
+        let stem = zstd_frames::stem(name);
+        let others = [zstd_frames::entry_name(name), [stem, b".br"].concat(), [stem, b".xz"].concat(), stem.into()];
+        let mut candidates = std::iter::once(name.to_vec()).chain(others).map(|name| (pieces(package, &name), name));
+        let (entries, name) = match candidates.find(|(entries, _)| !entries.is_empty()) {
+            Some(found) => found,
+            None => (vec![package.require(name)?], name.into()),
+        };
+        let compression = match name.rsplit(|&byte| byte == b'.').next() {
+            Some(b"br") => Compression::Brotli,
+            Some(b"xz") => Compression::Xz,
+            Some(b"zst") => Compression::ZstdFrames,
+            _ => Compression::None,
+        };
+        Ok(Self { package, entries, compression, name: printable(&name) })
+    }
+
+    /// Its size, if that is known without decoding it.
+    pub fn stated_size(&self) -> Option<u64> {
+        let sizes = self.entries.iter().map(|entry| entry.size);
+        (self.compression == Compression::None).then(|| sizes.fold(0, u64::saturating_add))
+    }
+
+    fn stored(&self) -> Pieces<'a> {
+        Pieces { package: self.package, current: None, rest: self.entries.clone().into_iter() }
+    }
+
+    /// The decoded bytes. [`Self::explain`] turns its errors into typed ones.
+    pub fn reader(&self) -> Box<dyn Read + Send + 'a> {
+        match self.compression {
+            Compression::None => Box::new(self.stored()),
+            // Each time its window wraps, the decoder takes a slow path to the end of its buffer, so that is small.
+            Compression::Brotli => Box::new(codec::brotli(self.stored(), 32 << 10)),
+            Compression::Xz => xz(self.stored()),
+            Compression::ZstdFrames => Box::new(zstd_frames::Reader::new(self.stored())),
+        }
+    }
+
+    /// Decodes up to `most` bytes, and gives how many there were.
+    pub fn measure(&self, most: u64) -> Result<u64, NewDataError> {
+        let (mut reader, mut buffer, mut size) = (self.reader().take(most), vec![0; 256 << 10], 0);
+        loop {
+            match reader.read(&mut buffer).map_err(|error| self.explain(error, size))? {
+                0 => return Ok(size),
+                count => size += count as u64,
+            }
+        }
+    }
+
+    /// Starts to decode the first `needed` bytes on other threads.
+    pub(crate) fn feed<'scope>(&self, scope: &'scope Scope<'scope, '_>, needed: u64) -> Feed
+    where
+        'a: 'scope,
+    {
+        match self.compression {
+            _ if needed == 0 => Feed::new().1,
+            Compression::ZstdFrames => zstd_frames::feed(scope, self.stored()),
+            _ => Feed::from_reader(scope, self.reader().take(needed)),
+        }
+    }
+
+    /// The error for a read that failed after `offset` decoded bytes.
+    pub fn explain(&self, error: io::Error, offset: u64) -> NewDataError {
+        match error.downcast::<PackageError>() {
+            Ok(error) => error.into(),
+            Err(reason) => NewDataError::Undecodable { name: self.name.clone(), offset, reason },
+        }
+    }
+
+    pub fn require(&self, needed: u64, found: u64) -> Result<(), NewDataError> {
+        if found >= needed { Ok(()) } else { Err(self.ends_early(needed, found)) }
+    }
+
+    pub(crate) fn ends_early(&self, needed: u64, found: u64) -> NewDataError {
+        NewDataError::EndsEarly { name: self.name.clone(), needed, found }
+    }
+}
+
+/// `NAME`, `NAME.0`, `NAME.1` and so on. Vendors differ on which of the first two they ship.
+fn pieces<'a>(package: &'a Package, name: &[u8]) -> Vec<&'a Entry> {
+    let numbered = |number: usize| package.find([name, format!(".{number}").as_bytes()].concat());
+    package.find(name).into_iter().chain(numbered(0)).chain((1..).map_while(numbered)).collect()
+}
+
+#[cfg(feature = "tools")]
+fn xz<'a>(input: Pieces<'a>) -> Box<dyn Read + Send + 'a> {
+    Box::new(liblzma::read::XzDecoder::new_multi_decoder(input))
+}
+
+/// No recovery reads xz, so update-binary does not carry its decoder.
+#[cfg(not(feature = "tools"))]
+fn xz<'a>(_: Pieces<'a>) -> Box<dyn Read + Send + 'a> {
+    struct Unsupported;
+    impl Read for Unsupported {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::Error::other("update-binary does not read xz; convert the zip with `edify pack --zstd`"))
+        }
+    }
+    Box::new(Unsupported)
+}
+
+/// The entries' contents, one after another.
+struct Pieces<'a> {
+    package: &'a Package,
+    current: Option<EntryReader<'a>>,
+    rest: std::vec::IntoIter<&'a Entry>,
+}
+
+impl Read for Pieces<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.current.as_mut().map_or(Ok(0), |reader| reader.read(buffer))?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let Some(entry) = self.rest.next() else { return Ok(0) };
+            self.current = Some(self.package.reader(entry)?);
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! An update package: a zip, or the folder that one was unzipped into.
+
+mod block_map;
+mod error;
+mod folder;
+mod reader;
+#[cfg(feature = "tools")]
+pub(crate) mod writer;
+mod zip;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) use error::{Fault, PackageError};
+pub(crate) use reader::{EntryReader, Window};
+pub(crate) use zip::ZipDetails;
+
+use crate::base::text::printable;
+
+pub(crate) const SCRIPT: &str = "META-INF/com/google/android/updater-script";
+pub(crate) const BYTECODE: &str = "META-INF/com/google/android/updater-script.edc";
+#[cfg(feature = "tools")]
+pub(crate) const UPDATER: &str = "META-INF/com/google/android/update-binary";
+
+/// Bytes that threads can read at any offset. Nothing is mapped, so a 32-bit device can read a zip of any size.
+pub(crate) type Source = Arc<dyn rawzip::ReaderAt + Send + Sync>;
+
+pub(crate) struct Package {
+    entries: BTreeMap<Vec<u8>, Entry>,
+    archive: Option<rawzip::ZipArchive<Source>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Entry {
+    /// Parts are separated by `/`, and a folder's name ends with one.
+    pub name: Vec<u8>,
+    pub kind: EntryKind,
+    /// The bytes of its contents.
+    pub size: u64,
+    pub origin: Origin,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum EntryKind {
+    File,
+    Folder,
+    Link,
+}
+
+#[derive(Debug)]
+pub(crate) enum Origin {
+    Zip(ZipDetails),
+    File(PathBuf),
+}
+
+impl Entry {
+    pub fn is_stored(&self) -> bool {
+        match &self.origin {
+            Origin::Zip(details) => details.method == rawzip::CompressionMethod::STORE,
+            Origin::File(_) => true,
+        }
+    }
+
+    /// A folder's files have none.
+    pub fn crc32(&self) -> Option<u32> {
+        match &self.origin {
+            Origin::Zip(details) => Some(details.crc32),
+            Origin::File(_) => None,
+        }
+    }
+
+    pub fn error(&self, fault: impl Into<Fault>) -> PackageError {
+        PackageError::Entry { name: printable(&self.name), fault: fault.into() }
+    }
+}
+
+impl Package {
+    /// Opens a zip file or a folder.
+    pub fn open(path: &Path) -> Result<Self, PackageError> {
+        let metadata = path.metadata()?;
+        if metadata.is_dir() {
+            return Ok(Self { entries: folder::entries(path)?, archive: None });
+        }
+        if !metadata.is_file() {
+            return Err(io::Error::other("a package must be a regular file or a folder").into());
+        }
+        Self::from_source(Arc::new(rawzip::FileReader::from(File::open(path)?)), metadata.len())
+    }
+
+    /// Opens a zip whose blocks a map lists, as recovery's `@/cache/recovery/block.map` does.
+    pub fn open_block_map(path: &Path) -> Result<Self, PackageError> {
+        let blocks = block_map::MappedFile::open(path)?;
+        let size = blocks.size;
+        Self::from_source(Arc::new(blocks), size)
+    }
+
+    pub fn from_source(source: Source, size: u64) -> Result<Self, PackageError> {
+        let (archive, entries) = zip::read_directory(source, size)?;
+        Ok(Self { entries, archive: Some(archive) })
+    }
+
+    /// A zip's comment, which may hold its signature.
+    #[cfg(feature = "tools")]
+    pub fn comment(&self) -> Result<Vec<u8>, PackageError> {
+        let mut comment = Vec::new();
+        if let Some(archive) = &self.archive {
+            archive.comment().read_to_end(&mut comment)?;
+        }
+        Ok(comment)
+    }
+
+    /// All entries, in the order of their names.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.values()
+    }
+
+    pub fn entries_starting_with<'a>(&'a self, prefix: &[u8]) -> impl Iterator<Item = &'a Entry> {
+        self.entries.range(prefix.to_vec()..).map(|(_, entry)| entry).take_while(|entry| entry.name.starts_with(prefix))
+    }
+
+    pub fn find(&self, name: impl AsRef<[u8]>) -> Option<&Entry> {
+        self.entries.get(name.as_ref())
+    }
+
+    /// Like `find`, with an error that names an entry that was probably meant.
+    pub fn require(&self, name: impl AsRef<[u8]>) -> Result<&Entry, PackageError> {
+        let name = name.as_ref();
+        self.find(name).ok_or_else(|| PackageError::NoEntry {
+            name: printable(name),
+            similar: self.similar(name).map(|entry| printable(&entry.name)),
+        })
+    }
+
+    /// An entry that differs in letter case, or that lies below an extra top folder.
+    fn similar(&self, name: &[u8]) -> Option<&Entry> {
+        let name = name.strip_prefix(b"/").unwrap_or(name);
+        self.entries().find(|entry| {
+            let below_top = entry.name.splitn(2, |&byte| byte == b'/').nth(1);
+            entry.name.eq_ignore_ascii_case(name) || below_top == Some(name)
+        })
+    }
+
+    /// An entry's bytes as they lie in the package, compressed or not, and unchecked.
+    pub fn raw(&self, entry: &Entry) -> Result<Window, PackageError> {
+        match (&entry.origin, &self.archive) {
+            (Origin::Zip(details), Some(archive)) => details.window(archive).map_err(|fault| entry.error(fault)),
+            (Origin::File(path), _) => folder::window(path, entry.size).map_err(|error| entry.error(error)),
+            (Origin::Zip(_), None) => unreachable!("a folder has no zip entries"),
+        }
+    }
+
+    /// Streams an entry's contents. The read that reaches their end checks their size and CRC.
+    pub fn reader<'a>(&self, entry: &'a Entry) -> Result<EntryReader<'a>, PackageError> {
+        EntryReader::new(entry, self.raw(entry)?)
+    }
+
+    /// Reads an entry into memory, unless it has more than `limit` bytes.
+    pub fn read(&self, entry: &Entry, limit: u64) -> Result<Vec<u8>, PackageError> {
+        if entry.size > limit {
+            return Err(entry.error(Fault::TooLarge { size: entry.size, limit }));
+        }
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(entry.size as usize).map_err(|error| entry.error(io::Error::from(error)))?;
+        self.reader(entry)?.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Reads an entry through, for its CRC.
+    pub fn verify(&self, entry: &Entry) -> Result<(), PackageError> {
+        let (mut reader, mut buffer) = (self.reader(entry)?, vec![0; entry.size.clamp(1, 256 << 10) as usize]);
+        while reader.read(&mut buffer)? > 0 {}
+        Ok(())
+    }
+
+    /// What a link points to.
+    pub fn link_target(&self, entry: &Entry) -> Result<Vec<u8>, PackageError> {
+        match &entry.origin {
+            Origin::Zip(_) => self.read(entry, 4096),
+            Origin::File(path) => {
+                Ok(path.read_link().map_err(|error| entry.error(error))?.into_os_string().into_encoded_bytes())
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Writes a zip in the plainest form, which every recovery, signer and `unzip` reads.
+//!
+//! Sizes come before the data and never in a descriptor after it, and zip64 appears only where a number needs it.
+
+use std::io::{self, Read, Write};
+
+const LOCAL_HEADER: &[u8] = b"PK\x03\x04";
+const CENTRAL_HEADER: &[u8] = b"PK\x01\x02";
+const ZIP64_END: &[u8] = b"PK\x06\x06";
+const ZIP64_LOCATOR: &[u8] = b"PK\x06\x07";
+const END: &[u8] = b"PK\x05\x06";
+
+const MADE_ON_UNIX: u16 = 3 << 8;
+const PLAIN_VERSION: u16 = 20;
+const ZIP64_VERSION: u16 = 45;
+const NAME_IS_UTF8: u16 = 1 << 11;
+/// Midnight on 1 January 2009, which Android's signer gives every entry too.
+const TIME_AND_DATE: u32 = ((2009 - 1980) << 9 | 1 << 5 | 1) << 16;
+
+pub(crate) struct Header<'a> {
+    pub name: &'a [u8],
+    /// The file's type and permissions, as `stat` gives them.
+    pub mode: u32,
+    pub is_deflated: bool,
+    pub crc32: u32,
+    pub size: u64,
+    pub stored_size: u64,
+}
+
+pub(crate) struct ZipWriter<W> {
+    output: W,
+    offset: u64,
+    directory: Vec<u8>,
+    count: u64,
+    has_zip64: bool,
+}
+
+pub(crate) struct Finished {
+    pub size: u64,
+    pub has_zip64: bool,
+}
+
+impl<W: Write> ZipWriter<W> {
+    pub fn new(output: W) -> Self {
+        Self { output, offset: 0, directory: Vec::new(), count: 0, has_zip64: false }
+    }
+
+    /// `stored` is the entry's data as it is to lie in the zip.
+    pub fn add(&mut self, header: &Header<'_>, stored: impl Read) -> io::Result<()> {
+        let name_length = u16::try_from(header.name.len()).map_err(|_| io::Error::other("a name is too long"))?;
+        let is_large = is_wide(header.size.max(header.stored_size));
+        let sizes = if is_large { &[header.size, header.stored_size][..] } else { &[] };
+        let local_extra = zip64_extra(sizes);
+        let central_extra =
+            zip64_extra(&[sizes, Some(self.offset).filter(|&offset| is_wide(offset)).as_slice()].concat());
+        let version = if central_extra.is_empty() { PLAIN_VERSION } else { ZIP64_VERSION };
+        let is_utf8 = !header.name.is_ascii() && str::from_utf8(header.name).is_ok();
+        let [stored_size, size] =
+            [header.stored_size, header.size].map(|size| if is_large { u32::MAX } else { size as u32 });
+        let shared = [
+            shorts(&[version, if is_utf8 { NAME_IS_UTF8 } else { 0 }, if header.is_deflated { 8 } else { 0 }]),
+            longs(&[TIME_AND_DATE, header.crc32, stored_size, size]),
+            shorts(&[name_length]),
+        ]
+        .concat();
+
+        let local = [LOCAL_HEADER, &shared, &shorts(&[local_extra.len() as u16]), header.name, &local_extra].concat();
+        self.output.write_all(&local)?;
+        if io::copy(&mut stored.take(header.stored_size), &mut self.output)? != header.stored_size {
+            return Err(io::Error::other(format!("{} ends early", crate::base::text::printable(header.name))));
+        }
+        let central = [
+            CENTRAL_HEADER,
+            &shorts(&[MADE_ON_UNIX | version]),
+            &shared,
+            // There is no comment, only one disk, and no hint about the contents.
+            &shorts(&[central_extra.len() as u16, 0, 0, 0]),
+            &longs(&[header.mode << 16, narrow(self.offset)]),
+            header.name,
+            &central_extra,
+        ];
+        self.directory.extend(central.concat());
+        self.offset += local.len() as u64 + header.stored_size;
+        self.count += 1;
+        self.has_zip64 |= version == ZIP64_VERSION;
+        Ok(())
+    }
+
+    /// The comment comes from another zip, so its length fits.
+    pub fn finish(mut self, comment: &[u8]) -> io::Result<Finished> {
+        let (size, mut tail) = (self.directory.len() as u64, self.directory);
+        let has_zip64 = self.has_zip64 || is_wide(self.offset.max(size)) || self.count >= u16::MAX.into();
+        if has_zip64 {
+            const REST_OF_RECORD: u64 = 44;
+            let versions = shorts(&[MADE_ON_UNIX | ZIP64_VERSION, ZIP64_VERSION]);
+            let numbers = quads(&[self.count, self.count, size, self.offset]);
+            tail.extend([ZIP64_END, &quads(&[REST_OF_RECORD]), &versions, &longs(&[0, 0]), &numbers].concat());
+            tail.extend([ZIP64_LOCATOR, &longs(&[0]), &quads(&[self.offset + size]), &longs(&[1])].concat());
+        }
+        let count = self.count.try_into().unwrap_or(u16::MAX);
+        tail.extend([END, &shorts(&[0, 0, count, count]), &longs(&[narrow(size), narrow(self.offset)])].concat());
+        tail.extend(shorts(&[comment.len() as u16]).iter().chain(comment));
+        self.output.write_all(&tail)?;
+        self.output.flush()?;
+        Ok(Finished { size: self.offset + tail.len() as u64, has_zip64 })
+    }
+}
+
+/// The greatest 32-bit number means that the true one is in a zip64 field.
+fn is_wide(number: u64) -> bool {
+    number >= u32::MAX.into()
+}
+
+fn narrow(number: u64) -> u32 {
+    number.try_into().unwrap_or(u32::MAX)
+}
+
+fn zip64_extra(numbers: &[u64]) -> Vec<u8> {
+    if numbers.is_empty() { Vec::new() } else { [shorts(&[1, size_of_val(numbers) as u16]), quads(numbers)].concat() }
+}
+
+fn shorts(numbers: &[u16]) -> Vec<u8> {
+    numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
+}
+
+fn longs(numbers: &[u32]) -> Vec<u8> {
+    numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
+}
+
+fn quads(numbers: &[u64]) -> Vec<u8> {
+    numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs::File;
+    use std::io::{BufWriter, Seek, SeekFrom};
+
+    use super::*;
+    use crate::formats::package::Package;
+
+    /// Leaves holes for large writes, so that a huge entry of zeros costs no space.
+    struct Sparse(File);
+
+    impl Write for Sparse {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            static ZEROS: [u8; 1 << 16] = [0; 1 << 16];
+            match bytes.get(..ZEROS.len()) {
+                Some(start) if start == ZEROS => self.0.seek(SeekFrom::Current(1 << 16)).map(|_| 1 << 16),
+                _ => self.0.write(bytes),
+            }
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    fn stored(name: &[u8], size: u64, crc32: u32) -> Header<'_> {
+        Header { name, mode: 0o100_644, is_deflated: false, crc32, size, stored_size: size }
+    }
+
+    fn written(fill: impl FnOnce(&mut ZipWriter<BufWriter<Sparse>>)) -> (Finished, Package) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut writer = ZipWriter::new(BufWriter::with_capacity(1 << 20, Sparse(file.reopen().unwrap())));
+        fill(&mut writer);
+        (writer.finish(b"").unwrap(), Package::open(file.path()).unwrap())
+    }
+
+    #[test]
+    fn sizes_and_offsets_past_4_gib_read_back() {
+        let huge = 4 << 30;
+        let (finished, package) = written(|writer| {
+            writer.add(&stored(b"huge", huge, 0), File::open("/dev/zero").unwrap()).unwrap();
+            writer.add(&stored(b"last", 2, crc32fast::hash(b"ok")), &b"ok"[..]).unwrap();
+        });
+        assert!(finished.has_zip64);
+        assert_eq!(package.raw(package.require("huge").unwrap()).unwrap().len(), huge);
+        assert_eq!(package.read(package.require("last").unwrap(), 2).unwrap(), b"ok");
+    }
+
+    #[test]
+    fn the_count_needs_zip64_only_past_its_limit() {
+        for (count, has_zip64) in [(65_534, false), (65_536, true)] {
+            let (finished, package) = written(|writer| {
+                (0..count)
+                    .for_each(|name| writer.add(&stored(name.to_string().as_bytes(), 0, 0), io::empty()).unwrap());
+            });
+            assert_eq!((finished.has_zip64, package.entries().count()), (has_zip64, count));
+        }
+    }
+}

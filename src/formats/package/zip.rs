@@ -1,0 +1,84 @@
+//! A zip's central directory.
+
+use std::collections::BTreeMap;
+
+use rawzip::{CompressionMethod, ErrorKind, ZipArchive, ZipArchiveEntryWayfinder, ZipFileHeaderRecord, ZipLocator};
+
+use super::{Entry, EntryKind, Fault, Origin, PackageError, Source, Window};
+use crate::base::text::printable;
+
+type Entries = BTreeMap<Vec<u8>, Entry>;
+
+#[derive(Debug)]
+pub(crate) struct ZipDetails {
+    pub method: CompressionMethod,
+    pub crc32: u32,
+    /// The file's type and permissions, as `stat` gives them.
+    #[cfg_attr(not(feature = "tools"), expect(dead_code, reason = "only `pack` keeps modes"))]
+    pub mode: u32,
+    pub is_encrypted: bool,
+    wayfinder: ZipArchiveEntryWayfinder,
+}
+
+impl ZipDetails {
+    pub(super) fn window(&self, archive: &ZipArchive<Source>) -> Result<Window, Fault> {
+        let entry = archive.get_entry(self.wayfinder).map_err(|error| match error.into_kind() {
+            ErrorKind::IO(error) if error.raw_os_error().is_some() => Fault::Io(error),
+            _ => Fault::Damaged("its header is not where the zip's directory says".into()),
+        })?;
+        let (start, end) = entry.compressed_data_range();
+        if end > archive.directory_offset() {
+            return Err(Fault::Damaged("it runs into the zip's directory".into()));
+        }
+        Ok(Window::new(archive.get_ref().clone(), start..end))
+    }
+}
+
+pub(super) fn read_directory(source: Source, size: u64) -> Result<(ZipArchive<Source>, Entries), PackageError> {
+    let mut buffer = vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
+    let located = ZipLocator::new().locate_in_reader(source, &mut buffer, size);
+    let archive = located.map_err(|(_, error)| match error.kind() {
+        // The second is a file that ends inside its last record.
+        ErrorKind::MissingEndOfCentralDirectory | ErrorKind::Eof => PackageError::NoDirectory,
+        _ => PackageError::Directory(error),
+    })?;
+    let (mut records, mut entries) = (archive.entries(&mut buffer), BTreeMap::new());
+    let mut found = 0;
+    while let Some(record) = records.next_entry().map_err(PackageError::Directory)? {
+        let entry = entry_of(&record);
+        if let Some(twin) = entries.insert(entry.name.clone(), entry).filter(|twin| twin.kind != EntryKind::Folder) {
+            return Err(PackageError::Duplicate(printable(&twin.name)));
+        }
+        found += 1;
+    }
+    // Tools without zip64 let the count wrap.
+    let expected = archive.entries_hint();
+    if found % 0x1_0000 != expected % 0x1_0000 && expected != 0xffff {
+        return Err(PackageError::EntryCount { expected, found });
+    }
+    Ok((archive, entries))
+}
+
+fn entry_of(record: &ZipFileHeaderRecord<'_>) -> Entry {
+    let name = plain_name(record.file_path().as_bytes());
+    let kind = match record.mode() {
+        _ if name.is_empty() || name.ends_with(b"/") => EntryKind::Folder,
+        mode if mode.is_symlink() => EntryKind::Link,
+        _ => EntryKind::File,
+    };
+    let details = ZipDetails {
+        method: record.compression_method(),
+        crc32: record.crc32(),
+        mode: record.mode().value(),
+        is_encrypted: record.flags().is_encrypted(),
+        wayfinder: record.wayfinder(),
+    };
+    Entry { name, kind, size: record.uncompressed_size_hint(), origin: Origin::Zip(details) }
+}
+
+/// Some tools on Windows separate with `\`, and some start each name with `./`.
+fn plain_name(name: &[u8]) -> Vec<u8> {
+    let separator = if name.contains(&b'/') { b'/' } else { b'\\' };
+    let name = name.strip_prefix(&[b'.', separator]).unwrap_or(name);
+    name.iter().map(|&byte| if byte == separator { b'/' } else { byte }).collect()
+}

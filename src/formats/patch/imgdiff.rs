@@ -1,0 +1,180 @@
+//! IMGDIFF2: a table of chunks. A deflated chunk is inflated, patched with bsdiff, and deflated again.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use zlib_rs::{Inflate, InflateFlush, Status};
+
+use super::deflate::Settings;
+use super::{PatchError, bsdiff, deflate, require_size, take};
+use crate::base::{limits, parallel};
+
+/// Deflate cannot shrink data by more than this.
+const BEST_RATIO: u64 = 1032;
+/// With less to deflate, a thread costs more than it saves.
+const WORTH_THREADS: u64 = 256 << 10;
+
+enum Chunk<'a> {
+    Raw(&'a [u8]),
+    Normal { source: Range<usize>, patch: bsdiff::Patch<'a> },
+    Deflated { source: Range<usize>, inflated_size: usize, patch: bsdiff::Patch<'a>, settings: Settings },
+}
+
+pub(super) struct Patch<'a> {
+    chunks: Vec<Chunk<'a>>,
+    /// The target's bytes that are left for the deflated chunks.
+    deflated_size: usize,
+}
+
+impl<'a> Patch<'a> {
+    /// `table` is the part of `whole` after the magic.
+    pub fn parse(
+        whole: &'a [u8],
+        mut table: &'a [u8],
+        source_size: usize,
+        target_size: usize,
+    ) -> Result<Self, PatchError> {
+        let count = u32::from_le_bytes(take(&mut table)?);
+        let chunks: Vec<_> =
+            (0..count).map(|_| Chunk::parse(whole, &mut table, source_size)).collect::<Result<_, _>>()?;
+        let (mut known_size, mut inflating, mut deflating) = (0u64, 0u64, 0u64);
+        for chunk in &chunks {
+            match chunk {
+                Chunk::Raw(bytes) => known_size = known_size.saturating_add(bytes.len() as u64),
+                Chunk::Normal { patch, .. } => known_size = known_size.saturating_add(patch.target_size),
+                Chunk::Deflated { source, patch, .. } => {
+                    inflating += source.len() as u64;
+                    deflating += patch.target_size;
+                }
+            }
+        }
+        let patch = Self { chunks, deflated_size: (target_size as u64).saturating_sub(known_size) as usize };
+        if known_size > target_size as u64 || !patch.recompresses() {
+            require_size(target_size, known_size)?;
+        }
+        // A real patch inflates each part of its source once. These bounds keep the work in step with the sizes.
+        if inflating > 8 * source_size as u64 || deflating > BEST_RATIO * patch.deflated_size as u64 {
+            return Err(PatchError::Corrupt("its chunks hold more than its source and target can"));
+        }
+        Ok(patch)
+    }
+
+    pub fn recompresses(&self) -> bool {
+        self.chunks.iter().any(|chunk| matches!(chunk, Chunk::Deflated { .. }))
+    }
+
+    pub fn working_memory(&self) -> u64 {
+        let mut needs: Vec<_> = self.chunks.iter().map(Chunk::working_memory).collect();
+        needs.sort_unstable();
+        let results = self.chunks.iter().map(Chunk::known_size).sum::<u64>() + self.deflated_size as u64;
+        results + needs.iter().rev().take(parallel::cores()).sum::<u64>()
+    }
+
+    pub fn apply(&self, source: &[u8], mut target: &mut [u8]) -> Result<(), PatchError> {
+        let room = AtomicUsize::new(self.deflated_size);
+        let produce = |(): &mut (), chunk: &Chunk<'a>| chunk.produce(source, &room);
+        let results = if self.chunks.iter().map(Chunk::deflating).sum::<u64>() >= WORTH_THREADS {
+            parallel::try_map(&self.chunks, produce)?
+        } else {
+            self.chunks.iter().map(|chunk| produce(&mut (), chunk)).collect::<Result<_, _>>()?
+        };
+        if let missing @ 1.. = room.into_inner() {
+            return Err(PatchError::Recompression(format!("the result is {missing} bytes short")));
+        }
+        for result in results {
+            target.split_off_mut(..result.len()).expect("the chunks' sizes add up").copy_from_slice(&result);
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Chunk<'a> {
+    fn parse(whole: &'a [u8], table: &mut &'a [u8], source_size: usize) -> Result<Self, PatchError> {
+        const NORMAL: u32 = 0;
+        const DEFLATE: u32 = 2;
+        const RAW: u32 = 3;
+        let kind = u32::from_le_bytes(take(table)?);
+        if kind == RAW {
+            let length = u32::from_le_bytes(take(table)?) as usize;
+            return table.split_off(..length).map(Self::Raw).ok_or(PatchError::Corrupt("a raw chunk passes its end"));
+        }
+        if kind != NORMAL && kind != DEFLATE {
+            return Err(PatchError::Corrupt("a chunk has an unknown type"));
+        }
+        let mut number = || take(table).map(u64::from_le_bytes);
+        let (start, length, offset) = (number()?, number()?, number()?);
+        let end = start.checked_add(length).filter(|&end| end <= source_size as u64);
+        let source = start as usize..end.ok_or(PatchError::Corrupt("a chunk passes the source's end"))? as usize;
+        let patch = usize::try_from(offset).ok().and_then(|offset| whole.get(offset..));
+        let patch = bsdiff::Patch::parse(patch.ok_or(PatchError::Corrupt("a chunk's patch starts past its end"))?)?;
+        if kind == NORMAL {
+            return Ok(Self::Normal { source, patch });
+        }
+        let (inflated_size, patched_size) = (number()?, number()?);
+        if patched_size != patch.target_size || inflated_size > BEST_RATIO * length {
+            return Err(PatchError::Corrupt("a deflated chunk's sizes disagree"));
+        }
+        if inflated_size.max(patched_size) > limits::VALUE_BYTES {
+            return Err(PatchError::TooLarge { bytes: inflated_size.max(patched_size) });
+        }
+        let mut setting = || take(table).map(i32::from_le_bytes);
+        let settings = Settings {
+            level: setting()?,
+            method: setting()?,
+            window_bits: setting()?,
+            memory_level: setting()?,
+            strategy: setting()?,
+        };
+        Ok(Self::Deflated { source, inflated_size: inflated_size as usize, patch, settings })
+    }
+
+    fn known_size(&self) -> u64 {
+        match self {
+            Self::Raw(bytes) => bytes.len() as u64,
+            Self::Normal { patch, .. } => patch.target_size,
+            Self::Deflated { .. } => 0,
+        }
+    }
+
+    fn deflating(&self) -> u64 {
+        if let Self::Deflated { patch, .. } = self { patch.target_size } else { 0 }
+    }
+
+    fn working_memory(&self) -> u64 {
+        match self {
+            Self::Raw(_) => 0,
+            Self::Normal { patch, .. } => patch.working_memory(),
+            Self::Deflated { inflated_size, patch, .. } => {
+                *inflated_size as u64 + patch.target_size + patch.working_memory()
+            }
+        }
+    }
+
+    /// A deflated chunk takes its size out of `room`.
+    fn produce(&self, whole_source: &[u8], room: &AtomicUsize) -> Result<Cow<'a, [u8]>, PatchError> {
+        let patched = |patch: &bsdiff::Patch<'_>, source: &[u8]| {
+            let mut bytes = vec![0; patch.target_size as usize];
+            patch.apply(source, &mut bytes).map(|()| bytes)
+        };
+        match self {
+            Self::Raw(bytes) => Ok(Cow::Borrowed(bytes)),
+            Self::Normal { source, patch } => patched(patch, &whole_source[source.clone()]).map(Cow::Owned),
+            Self::Deflated { source, inflated_size, patch, settings } => {
+                let inflated = inflate(&whole_source[source.clone()], *inflated_size);
+                let plain = patched(patch, &inflated.ok_or(PatchError::SourceNotDeflate { offset: source.start })?)?;
+                let deflated = deflate::compress(&plain, *settings)?;
+                room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(deflated.len()))
+                    .map_err(|_| PatchError::Recompression("the result is too long".into()))?;
+                Ok(Cow::Owned(deflated))
+            }
+        }
+    }
+}
+
+fn inflate(deflated: &[u8], size: usize) -> Option<Vec<u8>> {
+    let (mut state, mut bytes) = (Inflate::new(false, 15), vec![0; size]);
+    let ended = size == 0 || state.decompress(deflated, &mut bytes, InflateFlush::Finish) == Ok(Status::StreamEnd);
+    (ended && state.total_out() == size as u64).then_some(bytes)
+}

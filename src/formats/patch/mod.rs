@@ -1,0 +1,94 @@
+//! bsdiff and imgdiff, from bytes to bytes.
+
+mod bsdiff;
+pub(crate) mod deflate;
+mod imgdiff;
+
+use crate::base::text::printable;
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum PatchError {
+    #[error("the patch has the unknown format {magic}{}", if magic == "SBDIFF10" { ", which is Samsung's and not public" } else { "" })]
+    UnknownFormat { magic: String },
+    #[error("the patch is corrupt: {0}")]
+    Corrupt(&'static str),
+    #[error("the patch is corrupt: its {0} stream is damaged or ends early")]
+    Stream(&'static str),
+    #[error("the patch gives {found} bytes, but the target has {expected}")]
+    Size { expected: u64, found: u64 },
+    #[error("the patch is for another source: the bytes at {offset} are not the deflate stream that it expects")]
+    SourceNotDeflate { offset: usize },
+    #[error("recompression mismatch: {0}; the patch was made with a deflate that differs from zlib's")]
+    Recompression(String),
+    #[error("the patch unpacks {bytes} bytes at once, more than the limit of {} MiB", crate::base::limits::VALUE_BYTES >> 20)]
+    TooLarge { bytes: u64 },
+}
+
+enum Parsed<'a> {
+    Bsdiff(bsdiff::Patch<'a>),
+    Imgdiff(imgdiff::Patch<'a>),
+}
+
+/// A patch whose headers fit the sizes of its source and its target.
+pub(crate) struct Patch<'a>(Parsed<'a>);
+
+impl<'a> Patch<'a> {
+    pub fn parse(bytes: &'a [u8], source_size: usize, target_size: usize) -> Result<Self, PatchError> {
+        if let Some(table) = bytes.strip_prefix(b"IMGDIFF2") {
+            return imgdiff::Patch::parse(bytes, table, source_size, target_size).map(Parsed::Imgdiff).map(Self);
+        }
+        let patch = bsdiff::Patch::parse(bytes)?;
+        require_size(target_size, patch.target_size)?;
+        Ok(Self(Parsed::Bsdiff(patch)))
+    }
+
+    /// About the most bytes that applying it takes, besides the source, the patch and the target.
+    pub fn working_memory(&self) -> u64 {
+        match &self.0 {
+            Parsed::Bsdiff(patch) => patch.working_memory(),
+            Parsed::Imgdiff(patch) => patch.working_memory(),
+        }
+    }
+
+    /// Fills `target`. Both slices have the sizes that the patch was parsed for.
+    pub fn apply(&self, source: &[u8], target: &mut [u8]) -> Result<(), PatchError> {
+        match &self.0 {
+            Parsed::Bsdiff(patch) => patch.apply(source, target),
+            Parsed::Imgdiff(patch) => patch.apply(source, target),
+        }
+    }
+
+    /// The likely reason why the right source gave a wrong result.
+    pub fn blame_for_hash(&self, expected: &[u8], found: &[u8]) -> WrongResult {
+        let recompresses = matches!(&self.0, Parsed::Imgdiff(patch) if patch.recompresses());
+        WrongResult { expected: crate::base::text::hex(expected), found: crate::base::text::hex(found), recompresses }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "{}the patch's result has the SHA-1 {found}, but should have {expected}",
+    if *recompresses { "recompression mismatch, or a damaged patch: " } else { "" }
+)]
+pub(crate) struct WrongResult {
+    expected: String,
+    found: String,
+    recompresses: bool,
+}
+
+fn require_size(expected: usize, found: u64) -> Result<(), PatchError> {
+    if expected as u64 == found { Ok(()) } else { Err(PatchError::Size { expected: expected as u64, found }) }
+}
+
+fn unknown_format(patch: &[u8]) -> PatchError {
+    match patch.get(..8) {
+        Some(magic) => PatchError::UnknownFormat { magic: printable(magic) },
+        None => PatchError::Corrupt("it is too short to have a header"),
+    }
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], PatchError> {
+    let (field, rest) = bytes.split_first_chunk().ok_or(PatchError::Corrupt("its header ends early"))?;
+    *bytes = rest;
+    Ok(*field)
+}

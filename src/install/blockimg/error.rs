@@ -1,0 +1,111 @@
+//! Why a block update cannot start, or has stopped.
+
+use std::path::PathBuf;
+
+use crate::formats::ext4::Mounted;
+use crate::formats::new_data::NewDataError;
+use crate::formats::package::PackageError;
+use crate::formats::patch::{PatchError, WrongResult};
+use crate::formats::transfer_list::ListError;
+use crate::formats::transfer_list::ranges::{Ranges, RangesError};
+use crate::install::device::FileError;
+use crate::install::resume::CacheFull;
+use crate::language::vm::Cause;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum BlockError {
+    #[error(transparent)]
+    List(#[from] ListError),
+    #[error(transparent)]
+    Ranges(#[from] RangesError),
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error(transparent)]
+    NewData(#[from] NewDataError),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    CacheFull(#[from] CacheFull),
+    #[error("the partition {} is missing: {}", .0.path.display(), .0.source)]
+    MissingPartition(FileError),
+    #[error("the partition {} is too small: it has {size} bytes, and {needed} are needed", path.display())]
+    TooSmall { path: PathBuf, size: u64, needed: u64 },
+    #[error("the disk is full: {} must grow by {needed} bytes, and {free} are free", path.display())]
+    DiskFull { path: PathBuf, needed: u64, free: u64 },
+    #[error("the patch data ends early: {name} has {size} bytes, and the list needs {needed}")]
+    PatchDataShort { name: String, size: u64, needed: u64 },
+    #[error("{} has resume state of version {found}, which a newer updater wrote; finish with that one", path.display())]
+    NewerState { path: PathBuf, found: u32 },
+    #[error(
+        "{} was changed after this update began on it, and a list without hashes cannot tell how. Restore the old build, or remove {}",
+        partition.display(), state.display()
+    )]
+    ChangedMeanwhile { partition: PathBuf, state: PathBuf },
+    #[error("line {line} of the transfer list: {error}")]
+    Step { line: usize, error: StepError },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StepError {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error(transparent)]
+    NewData(#[from] NewDataError),
+    #[error(transparent)]
+    Patch(#[from] PatchError),
+    #[error(transparent)]
+    WrongResult(#[from] WrongResult),
+    #[error(transparent)]
+    WrongSource(#[from] Box<WrongSource>),
+    #[error("blocks {0} read differently than a moment ago: the storage is failing, or the partition is in use")]
+    Unstable(Ranges),
+    #[error("the hash tree has the root {found}, but should have {expected}; the partition may have been changed")]
+    HashTree { expected: String, found: String },
+    #[error("the list says to abort")]
+    Abort,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "blocks {blocks} of {} have the SHA-1 {found}, but the update needs {expected}. The partition holds another build, or was changed{}",
+    path.display(),
+    mounted.as_ref().map_or(String::new(), |mounted| format!(": {mounted}"))
+)]
+pub(crate) struct WrongSource {
+    pub path: PathBuf,
+    pub blocks: Ranges,
+    pub expected: String,
+    pub found: String,
+    pub mounted: Option<Mounted>,
+}
+
+impl StepError {
+    pub(crate) fn on_line(self, line: usize) -> BlockError {
+        BlockError::Step { line, error: self }
+    }
+}
+
+impl BlockError {
+    pub fn cause(&self) -> Option<Cause> {
+        use BlockError as Whole;
+        use StepError as Step;
+        match self {
+            Whole::File(error) | Whole::MissingPartition(error) => Some(error.cause()),
+            Whole::Package(_) | Whole::NewData(_) | Whole::PatchDataShort { .. } => Some(Cause::PackageExtract),
+            Whole::CacheFull(_) | Whole::NewerState { .. } => Some(Cause::StashCreation),
+            Whole::TooSmall { .. } | Whole::DiskFull { .. } => Some(Cause::Write),
+            Whole::ChangedMeanwhile { .. } => None,
+            Whole::List(_) | Whole::Ranges(_) => Some(Cause::Arguments),
+            Whole::Step { error, .. } => match error {
+                Step::File(error) => Some(error.cause()),
+                Step::Package(_) | Step::NewData(_) => Some(Cause::PackageExtract),
+                Step::Patch(_) | Step::WrongResult(_) => Some(Cause::PatchApplication),
+                Step::Unstable(_) => Some(Cause::Eio),
+                Step::HashTree { .. } => Some(Cause::HashTree),
+                Step::WrongSource(_) | Step::Abort => None,
+            },
+        }
+    }
+}

@@ -1,0 +1,330 @@
+//! Turns a list into steps whose dependencies are known, so that the rest can run side by side.
+//!
+//! Each command that writes or stashes is a step. A command that overwrites its own source gets a step before it
+//! that stashes just those blocks. Resume state names steps by number and relies on the order in which stash blocks
+//! are handed out, so both belong to its format.
+
+pub(super) mod hazards;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::storage::disk::STASH;
+use crate::formats::transfer_list::hash_tree::HashTree;
+use crate::formats::transfer_list::ranges::{Ranges, side_by_side};
+use crate::formats::transfer_list::{ListError, ListFault, Operation, TransferList, Transform};
+use hazards::{Hazards, Overwritten, Steps};
+
+pub(crate) struct Plan<'a> {
+    pub steps: Vec<Step<'a>>,
+    /// The most blocks that the list has stashed at once.
+    pub least_stash: u64,
+    /// All blocks that it ever stashes.
+    pub stashed: u64,
+    /// The partition's blocks before this one must be there from the start.
+    pub source_end: u64,
+    /// Whether the list reads the old build, or anything that it then overwrites. Any other can simply run again.
+    pub needs_journal: bool,
+}
+
+pub(crate) struct Step<'a> {
+    pub line: usize,
+    pub work: Work<'a>,
+    pub source: Vec<Piece>,
+    pub target: Ranges,
+    /// The part of the target that no later step writes, if that is not all of it.
+    pub lasting: Option<Ranges>,
+    /// Steps that must have written before this one reads.
+    pub reads_after: Steps,
+    /// Steps that must be safe from a cut before this one writes: it overwrites their source or their result.
+    pub writes_after: Steps,
+    /// Whether an earlier step writes any of the same blocks.
+    pub overwrites_results: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Work<'a> {
+    /// `is_named` tells the list's own stashes from those that the plan adds.
+    Stash {
+        is_named: bool,
+    },
+    Transform(&'a Transform),
+    /// From this byte of the new data.
+    New {
+        offset: u64,
+    },
+    Zero,
+    Erase,
+    HashTree(&'a HashTree),
+}
+
+/// Blocks that a step reads.
+#[derive(Clone)]
+pub(crate) struct Piece {
+    /// Where they are on the partition, until they are overwritten.
+    pub origin: Range<u64>,
+    /// The step that stashes them, and the first block of that copy.
+    pub copy: Option<(u32, u64)>,
+}
+
+impl Piece {
+    fn len(&self) -> u64 {
+        self.origin.end - self.origin.start
+    }
+
+    /// Where the step itself reads them.
+    pub fn blocks(&self) -> Range<u64> {
+        self.copy.map_or(self.origin.clone(), |(_, start)| start..start + self.len())
+    }
+}
+
+impl Step<'_> {
+    pub fn source_blocks(&self) -> Ranges {
+        self.source.iter().map(Piece::blocks).collect()
+    }
+
+    pub fn source_origin(&self) -> Ranges {
+        self.source.iter().map(|piece| piece.origin.clone()).collect()
+    }
+
+    /// Whether it puts data on the partition.
+    pub fn fills(&self) -> bool {
+        !matches!(self.work, Work::Stash { .. } | Work::Erase)
+    }
+
+    /// The blocks that the journal keeps a CRC of.
+    pub fn checked_blocks(&self) -> &Ranges {
+        self.lasting.as_ref().unwrap_or(&self.target)
+    }
+}
+
+impl<'a> Plan<'a> {
+    /// A plan for a stash without bounds. It tells how much is needed.
+    pub fn unbounded(list: &'a TransferList) -> Result<Self, ListError> {
+        Self::new(list, STASH)
+    }
+
+    /// `capacity` is at least `least_stash`. The more there is, the less steps wait for stash blocks.
+    pub fn new(list: &'a TransferList, capacity: u64) -> Result<Self, ListError> {
+        let plan = Plan {
+            steps: Vec::with_capacity(list.commands.len()),
+            least_stash: 0,
+            stashed: 0,
+            source_end: 0,
+            needs_journal: list.is_incremental(),
+        };
+        let free = VecDeque::from_iter(Some(STASH..STASH + capacity).filter(|all| !all.is_empty()));
+        let mut planner = Planner { plan, hazards: Hazards::new(), free, in_use: 0, stashes: Vec::new(), line: 0 };
+        let mut new_data = 0;
+        for command in &list.commands {
+            planner.line = command.line;
+            planner.hazards.allow(16 * size_of_command(&command.operation));
+            planner.add(&command.operation, &mut new_data);
+            if planner.hazards.is_exhausted() {
+                return Err(ListError { line: command.line, fault: ListFault::TooTangled });
+            }
+        }
+        Ok(planner.finish())
+    }
+}
+
+fn size_of_command(operation: &Operation) -> usize {
+    let sources = match operation {
+        Operation::Transform(transform) => transform.source.len(),
+        Operation::Stash(source) => source.iter().count(),
+        _ => 0,
+    };
+    1 + sources + operation.target().map_or(0, |target| target.iter().count())
+}
+
+struct Planner<'a> {
+    plan: Plan<'a>,
+    hazards: Hazards,
+    /// The stash blocks that have been free for longest come first, since their last readers are most likely done.
+    free: VecDeque<Range<u64>>,
+    in_use: u64,
+    /// The pieces of each of the list's stashes, with the offset of each in its stash.
+    stashes: Vec<Vec<(u64, Piece)>>,
+    line: usize,
+}
+
+impl<'a> Planner<'a> {
+    fn add(&mut self, operation: &'a Operation, new_data: &mut u64) {
+        match operation {
+            Operation::New(target) => {
+                self.push(Work::New { offset: *new_data }, Vec::new(), target.clone());
+                *new_data = new_data.saturating_add(target.bytes());
+            }
+            Operation::Zero(target) => self.push(Work::Zero, Vec::new(), target.clone()),
+            Operation::Erase(target) => self.push(Work::Erase, Vec::new(), target.clone()),
+            Operation::HashTree(tree) => self.add_reader(Work::HashTree(tree), unstashed(&tree.source), &tree.target),
+            Operation::Transform(transform) => {
+                let source = self.pieces_of(transform);
+                self.add_reader(Work::Transform(transform), source, &transform.target);
+            }
+            Operation::Stash(source) => {
+                let with_offset =
+                    |offset: &mut u64, piece: Piece| Some((std::mem::replace(offset, *offset + piece.len()), piece));
+                let pieces = self.stash(source, true).into_iter().scan(0, with_offset).collect();
+                self.stashes.push(pieces);
+            }
+            Operation::Free(stash) => {
+                std::mem::take(&mut self.stashes[*stash]).iter().for_each(|(_, piece)| self.release(piece));
+            }
+            Operation::Abort => {}
+        }
+    }
+
+    fn pieces_of(&mut self, transform: &Transform) -> Vec<Piece> {
+        let mut pieces = Vec::with_capacity(transform.source.len());
+        for part in &transform.source {
+            let Some(stash) = part.stash.map(|stash| &self.stashes[stash]) else {
+                pieces.push(Piece { origin: part.blocks.clone(), copy: None });
+                continue;
+            };
+            let first = stash.partition_point(|(offset, piece)| offset + piece.len() <= part.blocks.start);
+            for (offset, piece) in stash[first..].iter().take_while(|(offset, _)| *offset < part.blocks.end) {
+                let (skipped, end) =
+                    (part.blocks.start.saturating_sub(*offset), piece.len().min(part.blocks.end - offset));
+                let copy = piece.copy.map(|(step, start)| (step, start + skipped));
+                pieces.push(Piece { origin: piece.origin.start + skipped..piece.origin.start + end, copy });
+            }
+        }
+        pieces
+    }
+
+    /// Adds a step that reads, after one that stashes whatever it would overwrite of its own source.
+    fn add_reader(&mut self, work: Work<'a>, source: Vec<Piece>, target: &Ranges) {
+        let parts = split_at_overlaps(source, target);
+        self.hazards.spend(parts.len());
+        let endangered: Ranges = parts.iter().filter(|part| part.1).map(|part| part.0.origin.clone()).collect();
+        let copies = if endangered.is_empty() { Vec::new() } else { self.stash(&endangered, false) };
+
+        let (mut source, mut unused) = (Vec::with_capacity(parts.len()), VecDeque::from(copies.clone()));
+        for (mut piece, is_endangered) in parts {
+            while is_endangered
+                && piece.len() > 0
+                && let Some(Piece { origin, copy: Some((step, start)) }) = unused.front_mut()
+            {
+                let length = piece.len().min(origin.end - origin.start);
+                source.push(Piece { origin: origin.start..origin.start + length, copy: Some((*step, *start)) });
+                (piece.origin.start, origin.start, *start) =
+                    (piece.origin.start + length, origin.start + length, *start + length);
+                if origin.is_empty() {
+                    unused.pop_front();
+                }
+            }
+            source.extend(Some(piece).filter(|_| !is_endangered));
+        }
+        self.push(work, source, target.clone());
+        copies.iter().for_each(|piece| self.release(piece));
+    }
+
+    /// Adds a step that copies blocks to the stash, and gives them with their copies.
+    fn stash(&mut self, blocks: &Ranges, is_named: bool) -> Vec<Piece> {
+        let (step, mut slots, mut wanted) = (self.plan.steps.len() as u32, Ranges::default(), blocks.blocks());
+        self.plan.stashed += wanted;
+        self.in_use += wanted;
+        self.plan.least_stash = self.plan.least_stash.max(self.in_use);
+        while wanted > 0 {
+            let free = self.free.pop_front().expect("the capacity is at least the most that is stashed at once");
+            let taken = wanted.min(free.end - free.start);
+            slots.push(free.start..free.start + taken);
+            wanted -= taken;
+            if free.start + taken < free.end {
+                self.free.push_front(free.start + taken..free.end);
+            }
+        }
+        let piece = |(origin, slot, length)| Piece { origin: origin..origin + length, copy: Some((step, slot)) };
+        let pieces = side_by_side(blocks.iter(), slots.iter()).map(piece).collect();
+        self.push(Work::Stash { is_named }, unstashed(blocks), slots);
+        pieces
+    }
+
+    fn release(&mut self, piece: &Piece) {
+        self.in_use -= piece.len();
+        match self.free.back_mut() {
+            Some(last) if last.end == piece.blocks().start => last.end = piece.blocks().end,
+            _ => self.free.push_back(piece.blocks()),
+        }
+    }
+
+    fn push(&mut self, work: Work<'a>, source: Vec<Piece>, target: Ranges) {
+        let (step, plan) = (self.plan.steps.len() as u32, &mut self.plan);
+        let (mut reads_after, mut overwritten) = (Steps::new(), Overwritten::default());
+        for piece in &source {
+            plan.source_end = plan.source_end.max(self.hazards.read(step, piece.blocks(), &mut reads_after));
+        }
+        target.iter().for_each(|blocks| self.hazards.write(step, blocks, &mut overwritten));
+        plan.needs_journal |= matches!(work, Work::Stash { .. }) || !overwritten.readers.is_empty();
+        let overwrites_results = !overwritten.writers.is_empty();
+        overwritten.readers.append(&mut overwritten.writers);
+        let [reads_after, writes_after] = [reads_after, overwritten.readers].map(|mut steps| {
+            steps.sort_unstable();
+            steps.dedup();
+            steps.retain(|other| *other != step);
+            steps
+        });
+        let line = self.line;
+        plan.steps.push(Step {
+            line,
+            work,
+            source,
+            target,
+            lasting: None,
+            reads_after,
+            writes_after,
+            overwrites_results,
+        });
+    }
+
+    fn finish(mut self) -> Plan<'a> {
+        let mut lasting = vec![Ranges::default(); self.plan.steps.len()];
+        self.hazards.last_writers().for_each(|(step, blocks)| lasting[step as usize].push(blocks));
+        for (step, lasting) in self.plan.steps.iter_mut().zip(lasting) {
+            step.lasting = match step.work {
+                // Erased blocks have no defined contents, and a stash is checked only while it is needed.
+                Work::Erase => Some(Ranges::default()),
+                Work::Stash { .. } => None,
+                _ => (lasting.blocks() < step.target.blocks()).then_some(lasting),
+            };
+        }
+        self.plan
+    }
+}
+
+fn unstashed(blocks: &Ranges) -> Vec<Piece> {
+    blocks.iter().map(|origin| Piece { origin, copy: None }).collect()
+}
+
+/// Cuts the pieces that are read from the partition at the target's edges, and marks those inside it.
+fn split_at_overlaps(source: Vec<Piece>, target: &Ranges) -> Vec<(Piece, bool)> {
+    let mut sorted: Vec<_> = target.iter().collect();
+    sorted.sort_unstable_by_key(|range| range.start);
+    sorted.dedup_by(|next, joined| {
+        let touches = next.start <= joined.end;
+        joined.end = if touches { joined.end.max(next.end) } else { joined.end };
+        touches
+    });
+    let mut parts = Vec::with_capacity(source.len());
+    for piece in source {
+        if piece.copy.is_some() {
+            parts.push((piece, false));
+            continue;
+        }
+        let Range { start: mut at, end } = piece.origin;
+        let mut cut = |to: u64, is_inside| {
+            if to > at {
+                parts.push((Piece { origin: at..to, copy: None }, is_inside));
+                at = to;
+            }
+        };
+        let first = sorted.partition_point(|range| range.end <= piece.origin.start);
+        for range in sorted[first..].iter().take_while(|range| range.start < end) {
+            cut(range.start, false);
+            cut(range.end.min(end), true);
+        }
+        cut(end, false);
+    }
+    parts
+}

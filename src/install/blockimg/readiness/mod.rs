@@ -1,0 +1,172 @@
+//! Every check that comes before an update's first write.
+
+mod earlier_run;
+pub(super) mod survey;
+
+use std::path::{Path, PathBuf};
+
+use super::error::BlockError;
+use super::inputs::{Inputs, Update};
+use super::plan::Plan;
+use super::storage::disk::Disk;
+use super::storage::journal;
+use super::storage::journal::{Found, Identity, Journal};
+use super::storage::opened::Opened;
+use super::write::schedule::Need;
+use crate::formats::transfer_list::TransferList;
+use crate::formats::transfer_list::ranges::BLOCK;
+use crate::install::device::{Action, Doing, Open, tree};
+use crate::install::resume;
+use survey::Verdict;
+
+/// Stash blocks past the least, which let steps run ahead. More would not be used, for want of memory.
+const MOST_EXTRA_STASH: u64 = (32 << 20) / BLOCK;
+/// With less room than this to spare in the cache, the stash takes its share at once.
+const TIGHT_CACHE: u64 = 64 << 20;
+
+/// What the checks have found. An update that follows its verification need not repeat the costly ones.
+pub(crate) struct Checked {
+    pub partition: PathBuf,
+    pub(crate) identity: Identity,
+    pub(crate) needs: Vec<Need>,
+    pub(crate) verdicts: Vec<Verdict>,
+    /// Whether the verdicts count on the journal of an earlier run.
+    resumes: bool,
+}
+
+/// An update that has passed every check.
+pub(crate) struct Ready<'a> {
+    pub partition: Opened<'a>,
+    pub plan: Plan<'a>,
+    pub start: Start<'a>,
+    pub checked: Checked,
+}
+
+pub(crate) enum Start<'a> {
+    WithoutJournal,
+    /// `capacity` is the stash's, in blocks.
+    Afresh {
+        capacity: u64,
+        is_cache_tight: bool,
+    },
+    Resuming(Found<'a>),
+}
+
+impl Update<'_> {
+    /// `how` is [`Open::Read`] for a verification.
+    pub(crate) fn get_ready<'a>(
+        &'a self,
+        list: &'a TransferList,
+        inputs: &Inputs<'_>,
+        state_path: &'a Path,
+        how: Open,
+        earlier: Option<Checked>,
+    ) -> Result<Ready<'a>, BlockError> {
+        let (outline, identity) = (Plan::unbounded(list)?, inputs.identity(self.list)?);
+        if outline.source_end > 0 {
+            // A blank sandbox must not make a partition that has to be read.
+            Opened::partition(self.device, self.partition, Open::Read)?;
+        }
+        let earlier = earlier.filter(|earlier| earlier.identity == identity && earlier.partition == self.partition);
+        let needs =
+            earlier.as_ref().map_or_else(|| inputs.check(&outline, list), |earlier| Ok(earlier.needs.clone()))?;
+        let partition = Opened::partition(self.device, self.partition, how)?;
+        let steps = outline.steps.len();
+
+        let found =
+            if outline.needs_journal { Journal::find(self.device, state_path, how, &identity, steps)? } else { None };
+        let found = found.filter(|found| (outline.least_stash..=outline.stashed).contains(&found.journal.capacity));
+        let began_on = found.as_ref().filter(|found| found.journal.has_begun()).map(|found| found.sources_crc32);
+        let resumed = found.map(|found| resumable(list, &partition, found, earlier.as_ref())).transpose()?.flatten();
+        let (plan, start, done) = match resumed {
+            Some((plan, found, done)) => (plan, Start::Resuming(found), done),
+            None => {
+                let start = self.fresh_start(&outline, state_path, how)?;
+                let plan =
+                    if let Start::Afresh { capacity, .. } = start { Plan::new(list, capacity)? } else { outline };
+                (plan, start, vec![false; steps])
+            }
+        };
+        let journal = if let Start::Resuming(found) = &start { Some(&found.journal) } else { None };
+        // Once a list is through, an op list may shrink its partition, and the next update may fill the cache.
+        if journal.is_none_or(|journal| !journal.is_finished()) {
+            self.require_room(&partition, list, &plan)?;
+            journal.iter().try_for_each(|journal| self.require_room_to_resume(journal, how))?;
+        }
+
+        let resumes = journal.is_some();
+        let verdicts = match earlier.filter(|earlier| earlier.resumes == resumes) {
+            Some(earlier) => earlier.verdicts,
+            None => survey::survey(&plan, &Disk::new(&partition, journal), &done)?,
+        };
+        // Without hashes, nothing else would stop a second pass over blocks that are patched already.
+        if !resumes && list.version < 3 && began_on.is_some_and(|crc32| crc32 != survey::sources_crc32(&verdicts)) {
+            return Err(BlockError::ChangedMeanwhile { partition: self.partition.into(), state: state_path.into() });
+        }
+        let checked = Checked { partition: self.partition.into(), identity, needs, verdicts, resumes };
+        Ok(Ready { partition, plan, start, checked })
+    }
+
+    fn require_room(&self, partition: &Opened<'_>, list: &TransferList, plan: &Plan<'_>) -> Result<(), BlockError> {
+        if !partition.storage.grows() {
+            return partition.require_size(list.target_bytes().max(plan.source_end * BLOCK));
+        }
+        partition.require_size(plan.source_end * BLOCK)?;
+        let (size, folder) = (partition.size()? / BLOCK, tree::parent(self.partition));
+        let filled = plan.steps.iter().filter(|step| step.fills()).flat_map(|step| step.target.iter());
+        let past_end = filled.map(|range| range.end.saturating_sub(range.start.max(size)));
+        let needed = past_end.fold(0, u64::saturating_add).saturating_mul(BLOCK).min(list.target_bytes());
+        let free = self.device.free_space(folder).doing(Action::Other("measure"), folder)?;
+        if needed <= free { Ok(()) } else { Err(BlockError::DiskFull { path: self.partition.into(), needed, free }) }
+    }
+
+    /// The bytes that the resume file may have. A script verifies all of its partitions first, while an earlier
+    /// one's stash may still wait to be resumed. That stash will be gone when this partition's turn comes.
+    fn cache_room(&self, state_path: &Path, how: Open) -> Result<u64, BlockError> {
+        Ok(if how == Open::Read {
+            resume::room_for_all(self.device)
+        } else {
+            resume::room_for(self.device, state_path)
+        }?)
+    }
+
+    /// Takes for the stash what it needs, and up to half of what the cache has to spare.
+    fn fresh_start<'a>(&self, outline: &Plan<'_>, state_path: &Path, how: Open) -> Result<Start<'a>, BlockError> {
+        if !outline.needs_journal {
+            return Ok(Start::WithoutJournal);
+        }
+        let needed = journal::file_size(outline.steps.len(), outline.least_stash);
+        let spare = resume::spare(self.cache_room(state_path, how)?, needed)?;
+        let capacity = outline.stashed.min(outline.least_stash + (spare / 2 / BLOCK).min(MOST_EXTRA_STASH));
+        Ok(Start::Afresh { capacity, is_cache_tight: spare < TIGHT_CACHE })
+    }
+
+    /// Only what the file has yet to grow by must be free.
+    fn require_room_to_resume(&self, journal: &Journal<'_>, how: Open) -> Result<(), BlockError> {
+        let size = journal.file.size()?;
+        let needed = journal::file_size(journal.logged.len(), journal.capacity).saturating_sub(size);
+        let free = self.cache_room(journal.file.path, how)?.saturating_sub(size);
+        if needed <= free { Ok(()) } else { Err(resume::CacheFull { needed, free }.into()) }
+    }
+}
+
+type Resumed<'a> = (Plan<'a>, Found<'a>, Vec<bool>);
+
+/// The earlier run's plan and journal, and the steps that are still done, if the partition agrees with them.
+fn resumable<'a>(
+    list: &'a TransferList,
+    partition: &Opened<'_>,
+    found: Found<'a>,
+    verified: Option<&Checked>,
+) -> Result<Option<Resumed<'a>>, BlockError> {
+    let plan = Plan::new(list, found.journal.capacity)?;
+    let done = match verified {
+        Some(checked) => {
+            checked.resumes.then(|| checked.verdicts.iter().map(|verdict| *verdict == Verdict::Done).collect())
+        }
+        None => {
+            earlier_run::steps_still_done(&plan, &Disk::new(partition, Some(&found.journal)), &found.journal.logged)?
+        }
+    };
+    Ok(done.map(|done| (plan, found, done)))
+}

@@ -1,0 +1,88 @@
+//! The partition and the stash as one space of blocks, so that a plan treats both alike.
+
+use std::ops::Range;
+
+use super::journal;
+use super::journal::Journal;
+use super::opened::Opened;
+use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
+use crate::install::device::{Action, Doing, FileError};
+
+/// The stash's first block. No partition reaches it.
+pub(crate) const STASH: u64 = 1 << 40;
+/// Blocks that are read at a time for a hash. They stay in the processor's cache.
+const PIECE: u64 = 64;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Disk<'a> {
+    pub partition: &'a Opened<'a>,
+    /// The resume file, and the offset of the stash in it.
+    stash: Option<(&'a Opened<'a>, u64)>,
+}
+
+impl<'a> Disk<'a> {
+    pub fn new(partition: &'a Opened<'a>, journal: Option<&'a Journal<'a>>) -> Self {
+        Self { partition, stash: journal.map(|journal| (&journal.file, journal::file_size(journal.logged.len(), 0))) }
+    }
+
+    fn place(&self, block: u64) -> (&Opened<'_>, u64) {
+        match (block.checked_sub(STASH), self.stash) {
+            (None, _) => (self.partition, block * BLOCK),
+            (Some(slot), Some((file, start))) => (file, start + slot * BLOCK),
+            (Some(_), None) => unreachable!("a plan that stashes has a resume file"),
+        }
+    }
+
+    /// Reads into `buffer`, which grows if it must.
+    pub fn read_piece<'b>(&self, blocks: Range<u64>, buffer: &'b mut Vec<u8>) -> Result<&'b [u8], FileError> {
+        let ((file, offset), length) = (self.place(blocks.start), bytes_in(&blocks));
+        buffer.resize(buffer.len().max(length), 0);
+        file.read(&mut buffer[..length], offset).map(|()| &buffer[..length])
+    }
+
+    /// Fills `buffer`, which has the size of the blocks.
+    pub fn read(&self, blocks: &Ranges, mut buffer: &mut [u8]) -> Result<(), FileError> {
+        blocks.iter().try_for_each(|range| {
+            let (file, offset) = self.place(range.start);
+            file.read(buffer.split_off_mut(..bytes_in(&range)).expect("a buffer of the right size"), offset)
+        })
+    }
+
+    /// Shows the blocks to `visit` a piece at a time, so that a check needs little memory.
+    pub fn scan(&self, blocks: &Ranges, buffer: &mut Vec<u8>, mut visit: impl FnMut(&[u8])) -> Result<(), FileError> {
+        blocks.in_pieces(PIECE).try_for_each(|piece| self.read_piece(piece, buffer).map(&mut visit))
+    }
+
+    pub fn crc32(&self, blocks: &Ranges, buffer: &mut Vec<u8>) -> Result<u32, FileError> {
+        let mut crc32 = crc32fast::Hasher::new();
+        self.scan(blocks, buffer, |piece| crc32.update(piece)).map(|()| crc32.finalize())
+    }
+
+    /// Writes `bytes` from the start of `block`, and starts them on their way to the storage.
+    pub fn write_at(&self, block: u64, bytes: &[u8]) -> Result<(), FileError> {
+        // For less, the call costs more than it takes off the next sync.
+        const WORTH_WRITEBACK: usize = 64 << 10;
+        let (file, offset) = self.place(block);
+        file.write(bytes, offset)?;
+        if bytes.len() >= WORTH_WRITEBACK {
+            file.storage.start_writeback(offset, bytes.len() as u64);
+        }
+        Ok(())
+    }
+
+    pub fn write(&self, blocks: &Ranges, mut bytes: &[u8]) -> Result<(), FileError> {
+        blocks.iter().try_for_each(|range| {
+            self.write_at(range.start, bytes.split_off(..bytes_in(&range)).expect("data of the right size"))
+        })
+    }
+
+    pub fn erase(&self, blocks: Range<u64>) -> Result<(), FileError> {
+        let erased = self.partition.storage.discard(blocks.start * BLOCK, (blocks.end - blocks.start) * BLOCK);
+        erased.doing(Action::Other("erase blocks of"), self.partition.path)
+    }
+}
+
+/// For a range that is known to fit in memory.
+pub(crate) fn bytes_in(blocks: &Range<u64>) -> usize {
+    ((blocks.end - blocks.start) * BLOCK) as usize
+}

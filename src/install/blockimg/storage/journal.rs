@@ -1,0 +1,185 @@
+//! The resume file of one partition: a header, a log of the steps that are safely done, and the stash.
+//!
+//! docs/resume.md is the specification.
+
+use std::io;
+use std::path::Path;
+
+use super::opened::Opened;
+use crate::formats::transfer_list::ranges::BLOCK;
+use crate::install::blockimg::error::BlockError;
+use crate::install::device::{Action, Device, Doing, FileError, Open};
+use crate::install::resume;
+
+const MAGIC: &[u8; 8] = b"EDIFYRES";
+const VERSION: u32 = 1;
+const HEADER: usize = 64;
+/// At worst each step has a frame of its own: a count, the step, its CRC, and the frame's CRC.
+const LOG_BYTES_A_STEP: u64 = 16;
+
+/// What tells one update of one partition from every other.
+pub(crate) type Identity = [u8; 32];
+
+/// A step, and the CRC-32 of what it leaves behind.
+pub(crate) type Record = (u32, u32);
+
+pub(crate) struct Header {
+    pub steps: usize,
+    /// The stash's size in blocks.
+    pub capacity: u64,
+    pub identity: Identity,
+    /// Of the partition's blocks that the update began on.
+    pub sources_crc32: u32,
+}
+
+pub(crate) struct Journal<'a> {
+    pub file: Opened<'a>,
+    pub capacity: u64,
+    /// For each step that earlier runs have logged, its CRC.
+    pub logged: Vec<Option<u32>>,
+}
+
+/// Where the next frame goes.
+#[derive(Clone, Copy)]
+pub(crate) struct LogEnd {
+    offset: u64,
+    /// Each frame's CRC continues the one before, so that no leftover can pass for a frame.
+    crc32: u32,
+}
+
+/// An earlier run's journal for the same update.
+pub(crate) struct Found<'a> {
+    pub journal: Journal<'a>,
+    pub end: LogEnd,
+    pub sources_crc32: u32,
+}
+
+/// With a capacity of 0, that is where the stash starts.
+pub(crate) fn file_size(steps: usize, capacity: u64) -> u64 {
+    let log_end = (HEADER as u64 + steps as u64 * LOG_BYTES_A_STEP).next_multiple_of(BLOCK);
+    capacity.saturating_mul(BLOCK).saturating_add(log_end)
+}
+
+impl Header {
+    fn encode(&self) -> (Vec<u8>, LogEnd) {
+        let [version, steps, sources] = [VERSION, self.steps as u32, self.sources_crc32].map(u32::to_le_bytes);
+        let mut bytes = [&MAGIC[..], &version, &steps, &self.capacity.to_le_bytes(), &self.identity, &sources].concat();
+        let crc32 = crc32fast::hash(&bytes);
+        bytes.extend(crc32.to_le_bytes());
+        (bytes, LogEnd { offset: HEADER as u64, crc32 })
+    }
+}
+
+fn continued(crc32: u32, bytes: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(crc32);
+    hasher.update(bytes);
+    hasher.finalize()
+}
+
+impl<'a> Journal<'a> {
+    /// `None` if there is no file, or if it is torn or another update's.
+    pub fn find(
+        device: &dyn Device,
+        path: &'a Path,
+        how: Open,
+        identity: &Identity,
+        steps: usize,
+    ) -> Result<Option<Found<'a>>, BlockError> {
+        let file = match device.open(path, how) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            storage => Opened { storage: storage.doing(Action::Open, path)?, path },
+        };
+        let mut bytes = vec![0; file_size(steps, 0).min(file.size()?) as usize];
+        file.read(&mut bytes, 0)?;
+        let Some((stored, log)) = bytes.split_first_chunk::<HEADER>() else { return Ok(None) };
+        let word = |index: usize| u32::from_le_bytes(stored.as_chunks().0[index]);
+        let is_whole = stored.starts_with(MAGIC) && crc32fast::hash(&stored[..HEADER - 4]) == word(15);
+        if is_whole && word(2) > VERSION && stored[24..56] == *identity {
+            return Err(BlockError::NewerState { path: path.into(), found: word(2) });
+        }
+        let capacity = u64::from(word(4)) | u64::from(word(5)) << 32;
+        let header = Header { steps, capacity, identity: *identity, sources_crc32: word(14) };
+        let (expected, mut end) = header.encode();
+        if expected != stored {
+            return Ok(None);
+        }
+        let (mut words, mut logged) = (log.as_chunks::<4>().0, vec![None; steps]);
+        while let Some(frame) = next_frame(&mut words, &mut end) {
+            for &[step, crc32] in frame.as_chunks().0 {
+                let Some(entry) = logged.get_mut(u32::from_le_bytes(step) as usize) else { return Ok(None) };
+                *entry = Some(u32::from_le_bytes(crc32));
+            }
+        }
+        Ok(Some(Found { journal: Self { file, capacity, logged }, end, sources_crc32: header.sources_crc32 }))
+    }
+
+    /// Replaces any other file at `path`. With `reserve`, it takes the stash's room now, before anything else can.
+    pub fn create(
+        device: &dyn Device,
+        path: &'a Path,
+        header: &Header,
+        reserve: bool,
+    ) -> Result<(Self, LogEnd), FileError> {
+        let Header { steps, capacity, .. } = *header;
+        resume::make_folder(device)?;
+        let file =
+            Opened { storage: device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?, path };
+        // The log is written out as zeros, so that a frame's sync never has to allocate.
+        let (mut bytes, end) = header.encode();
+        bytes.resize(file_size(steps, 0) as usize, 0);
+        file.write(&bytes, 0)?;
+        if reserve {
+            file.storage.write_zeros(bytes.len() as u64, capacity * BLOCK).doing(Action::Write, path)?;
+        }
+        Ok((Self { file, capacity, logged: vec![None; steps] }, end))
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.logged.iter().any(Option::is_some)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.logged.iter().all(Option::is_some)
+    }
+
+    /// Nothing may rely on a journal before this: a new one, or one that a killed run left, may be only in memory.
+    pub fn make_durable(&self, device: &dyn Device) -> Result<(), FileError> {
+        self.file.sync()?;
+        resume::sync_names(device)
+    }
+
+    /// Logs steps whose writes have been synced, and syncs the log.
+    pub fn append(&self, end: &mut LogEnd, records: &[Record]) -> Result<(), FileError> {
+        // The log has room for each step once, and a step that ran again left what it left before.
+        let records: Vec<_> = records.iter().filter(|&&(step, _)| self.logged[step as usize].is_none()).collect();
+        if records.is_empty() {
+            return Ok(());
+        }
+        let words =
+            std::iter::once(records.len() as u32).chain(records.iter().flat_map(|&&(step, crc32)| [step, crc32]));
+        let mut frame: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
+        let crc32 = continued(end.crc32, &frame);
+        frame.extend(crc32.to_le_bytes());
+        self.file.write(&frame, end.offset)?;
+        self.file.sync()?;
+        *end = LogEnd { offset: end.offset + frame.len() as u64, crc32 };
+        Ok(())
+    }
+
+    /// Gives the stash's room back, once the log has every step.
+    pub fn drop_stash(&self) -> Result<(), FileError> {
+        self.file.storage.set_size(file_size(self.logged.len(), 0)).doing(Action::Write, self.file.path)
+    }
+}
+
+/// The records of the next frame, if it is whole.
+fn next_frame<'b>(words: &mut &'b [[u8; 4]], end: &mut LogEnd) -> Option<&'b [[u8; 4]]> {
+    let count = usize::try_from(u32::from_le_bytes(*words.first()?)).ok().filter(|&count| count > 0)?;
+    let (stored, frame) = words.split_off(..count.checked_mul(2)?.checked_add(2)?)?.split_last()?;
+    let crc32 = continued(end.crc32, frame.as_flattened());
+    if crc32 != u32::from_le_bytes(*stored) {
+        return None;
+    }
+    *end = LogEnd { offset: end.offset + 4 * (frame.len() as u64 + 1), crc32 };
+    Some(&frame[1..])
+}

@@ -1,0 +1,118 @@
+//! One block update from start to end: check all, resume or begin, write, and clean up.
+
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
+use std::thread;
+
+use super::error::BlockError;
+use super::inputs::{Inputs, Update};
+use super::readiness::survey::Verdict;
+use super::readiness::{Checked, Ready, Start, survey};
+use super::storage::disk::Disk;
+use super::storage::journal::{Found, Header, Journal};
+use super::write::execute::Execution;
+use super::write::perform::Performer;
+use super::write::schedule::Schedule;
+use crate::base::feed::Feed;
+use crate::base::parallel;
+use crate::formats::transfer_list::TransferList;
+use crate::formats::transfer_list::ranges::BLOCK;
+use crate::install::device::Open;
+use crate::install::resume;
+
+pub(crate) enum Event {
+    /// So many of the steps were finished by an earlier run.
+    Resuming { done: usize, steps: usize },
+    /// Bytes of the partition that are written by this run, and the share of the whole that is finished.
+    Progress { written: u64, fraction: f64 },
+}
+
+/// In bytes, for recovery's log.
+pub(crate) struct Totals {
+    pub written: u64,
+    pub stashed: u64,
+}
+
+impl Update<'_> {
+    /// Makes every check that [`Self::apply`] makes before its first write, and writes nothing.
+    pub fn verify(&self) -> Result<Checked, BlockError> {
+        let list = TransferList::parse(self.list)?;
+        let inputs = Inputs::find(self.package, &list, self.new_data, self.patch_data)?;
+        Ok(self.get_ready(&list, &inputs, &self.state_path(), Open::Read, None)?.checked)
+    }
+
+    /// `earlier` is what a verification found, if nothing has been written to the partition since.
+    pub fn apply(&self, earlier: Option<Checked>, report: &mut dyn FnMut(Event)) -> Result<Totals, BlockError> {
+        let (list, state_path) = (TransferList::parse(self.list)?, self.state_path());
+        let inputs = Inputs::find(self.package, &list, self.new_data, self.patch_data)?;
+        thread::scope(|scope| {
+            // Decoding starts now, so that it is under way during the checks.
+            let feed = inputs.new_data.feed(scope, inputs.new_data_bytes);
+            let ready = self.get_ready(&list, &inputs, &state_path, Open::Update, earlier)?;
+            self.write(ready, &inputs, feed, &state_path, report)
+        })
+    }
+
+    fn state_path(&self) -> PathBuf {
+        resume::file_for(self.partition, self.new_data, "blocks")
+    }
+
+    fn write(
+        &self,
+        Ready { partition, plan, start, checked }: Ready<'_>,
+        inputs: &Inputs<'_>,
+        feed: Feed,
+        state_path: &Path,
+        report: &mut dyn FnMut(Event),
+    ) -> Result<Totals, BlockError> {
+        let Checked { identity, verdicts, needs, .. } = checked;
+        let steps = plan.steps.len();
+        let journal = match start {
+            Start::WithoutJournal => None,
+            Start::Afresh { capacity, is_cache_tight } => {
+                let header = Header { steps, capacity, identity, sources_crc32: survey::sources_crc32(&verdicts) };
+                Some(Journal::create(self.device, state_path, &header, is_cache_tight)?)
+            }
+            Start::Resuming(Found { journal, end, .. }) => {
+                report(Event::Resuming {
+                    done: verdicts.iter().filter(|&&verdict| verdict == Verdict::Done).count(),
+                    steps,
+                });
+                Some((journal, end))
+            }
+        };
+        let journal = journal.as_ref().map(|(journal, end)| (journal, *end));
+        journal.iter().try_for_each(|(journal, _)| journal.make_durable(self.device))?;
+
+        let performer = Performer {
+            disk: Disk::new(&partition, journal.map(|(journal, _)| journal)),
+            patches: &inputs.patches,
+            new_data: &inputs.new_data,
+            new_data_bytes: inputs.new_data_bytes,
+            feed: Mutex::new(feed),
+            keeps_records: journal.is_some(),
+            written: AtomicU64::new(0),
+        };
+        let (mut total, mut before) = (0u64, 0u64);
+        for (step, verdict) in plan.steps.iter().zip(&verdicts).filter(|(step, _)| step.fills()) {
+            total = total.saturating_add(step.target.bytes());
+            before = before.saturating_add(if *verdict == Verdict::Done { step.target.bytes() } else { 0 });
+        }
+        let schedule = Schedule::new(&plan, &verdicts, &needs, inputs.patches.is_streamed(), parallel::cores());
+        Execution::new(&plan, &verdicts, &performer, schedule).run(journal, &mut |written| {
+            report(Event::Progress {
+                written,
+                fraction: if total == 0 { 1.0 } else { (before + written) as f64 / total as f64 },
+            });
+        })?;
+
+        match journal {
+            // The log stays: after a cut later in the script, it shows that this partition needs nothing more.
+            Some((journal, _)) => journal.drop_stash()?,
+            // Another update's state is of no use now. This one does not need the cache, which may not even be there.
+            None => drop(self.device.remove_file(state_path)),
+        }
+        Ok(Totals { written: total, stashed: plan.stashed * BLOCK })
+    }
+}

@@ -1,0 +1,153 @@
+//! The threads that work through a schedule. The calling thread takes the checkpoints, and reports progress.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use super::perform::{Performer, Prepared};
+use super::schedule::{Schedule, Task};
+use crate::base::parallel;
+use crate::base::parallel::lock;
+use crate::install::blockimg::error::BlockError;
+use crate::install::blockimg::plan::{Plan, Work};
+use crate::install::blockimg::readiness::survey::Verdict;
+use crate::install::blockimg::storage::journal::{Journal, LogEnd, Record};
+use crate::install::device::FileError;
+
+/// Threads beyond the cores, so that a write never waits for a long patch to end.
+const WRITERS: usize = 2;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+pub(crate) struct Execution<'a, 'p> {
+    plan: &'a Plan<'a>,
+    verdicts: &'a [Verdict],
+    performer: &'a Performer<'a, 'p>,
+    state: Mutex<State>,
+    for_workers: Condvar,
+    for_caller: Condvar,
+}
+
+struct State {
+    schedule: Schedule<Option<Prepared>>,
+    is_stopped: bool,
+    failure: Option<BlockError>,
+}
+
+impl<'a, 'p> Execution<'a, 'p> {
+    pub fn new(
+        plan: &'a Plan<'a>,
+        verdicts: &'a [Verdict],
+        performer: &'a Performer<'a, 'p>,
+        schedule: Schedule<Option<Prepared>>,
+    ) -> Self {
+        let state = Mutex::new(State { schedule, is_stopped: false, failure: None });
+        Self { plan, verdicts, performer, state, for_workers: Condvar::new(), for_caller: Condvar::new() }
+    }
+
+    /// When this succeeds, all is written and synced. `progress` gets the bytes that are written so far.
+    pub fn run(
+        self,
+        mut journal: Option<(&Journal<'_>, LogEnd)>,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<(), BlockError> {
+        thread::scope(|scope| {
+            let _stop = Stop(&self);
+            for _ in 0..parallel::cores() + WRITERS {
+                scope.spawn(|| self.work());
+            }
+            while let Some(records) = self.next_checkpoint() {
+                if let (Some((journal, end)), [_, ..]) = (&mut journal, &records[..]) {
+                    self.checkpoint(journal, end, &records)?;
+                    lock(&self.state).schedule.recorded(&records);
+                    self.for_workers.notify_one();
+                }
+                progress(self.performer.written.load(Relaxed));
+            }
+            Ok::<_, FileError>(())
+        })?;
+        let mut state = lock(&self.state);
+        state.failure.take().map_or(Ok(()), Err)?;
+        match (journal, &state.schedule.take_unrecorded()[..]) {
+            (Some((journal, mut end)), records @ [_, ..]) => {
+                self.checkpoint(journal, &mut end, records)?;
+            }
+            _ => self.performer.disk.partition.sync()?,
+        }
+        progress(self.performer.written.load(Relaxed));
+        Ok(())
+    }
+
+    /// The log may name a step only after its writes are on the storage.
+    fn checkpoint(&self, journal: &Journal<'_>, end: &mut LogEnd, records: &[Record]) -> Result<(), FileError> {
+        let is_stash = |&(step, _): &Record| matches!(self.plan.steps[step as usize].work, Work::Stash { .. });
+        if records.iter().any(is_stash) {
+            journal.file.sync()?;
+        }
+        if !records.iter().all(is_stash) {
+            self.performer.disk.partition.sync()?;
+        }
+        journal.append(end, records)
+    }
+
+    /// Waits for a checkpoint to be due, or gives no records when it is time to report progress. `None` at the end.
+    fn next_checkpoint(&self) -> Option<Vec<Record>> {
+        let is_idle = |state: &mut State| !state.is_over() && !state.schedule.wants_checkpoint();
+        let waited = self.for_caller.wait_timeout_while(lock(&self.state), PROGRESS_INTERVAL, is_idle);
+        let (mut state, wait) = waited.unwrap_or_else(PoisonError::into_inner);
+        (!state.is_over()).then(|| if wait.timed_out() { Vec::new() } else { state.schedule.take_unrecorded() })
+    }
+
+    fn work(&self) {
+        let _stop = Stop(self);
+        let mut state = lock(&self.state);
+        while !state.is_over() {
+            let task = state.schedule.next_task();
+            if state.schedule.wants_checkpoint() {
+                self.for_caller.notify_one();
+            }
+            let Some(task) = task else {
+                state = self.for_workers.wait(state).unwrap_or_else(PoisonError::into_inner);
+                continue;
+            };
+            if state.schedule.may_have_task() {
+                self.for_workers.notify_one();
+            }
+            drop(state);
+            let (index, result);
+            match task {
+                Task::Prepare(step) => {
+                    let prepared = self.performer.prepare(&self.plan.steps[step], self.verdicts[step]);
+                    state = lock(&self.state);
+                    (index, result) = (step, prepared.map(|prepared| state.schedule.prepared(step, prepared)));
+                }
+                Task::Commit(step, prepared) => {
+                    let committed = self.performer.commit(&self.plan.steps[step], prepared);
+                    state = lock(&self.state);
+                    (index, result) = (step, committed.map(|crc32| state.schedule.committed(step, crc32)));
+                }
+            }
+            if let Err(error) = result {
+                state.failure.get_or_insert(error.on_line(self.plan.steps[index].line));
+                break;
+            }
+        }
+    }
+}
+
+impl State {
+    fn is_over(&self) -> bool {
+        self.is_stopped || self.failure.is_some() || self.schedule.is_finished()
+    }
+}
+
+/// When one thread leaves, for whatever reason, the others must not wait for it.
+struct Stop<'a, 'p>(&'a Execution<'a, 'p>);
+
+impl Drop for Stop<'_, '_> {
+    fn drop(&mut self) {
+        lock(&self.0.state).is_stopped = true;
+        self.0.for_workers.notify_all();
+        self.0.for_caller.notify_all();
+    }
+}

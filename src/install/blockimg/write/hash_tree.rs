@@ -1,0 +1,52 @@
+//! dm-verity's hash tree, which a device can compute for less than it costs to ship.
+
+use sha2::Digest;
+
+use crate::base::parallel;
+use crate::base::text::hex;
+use crate::formats::transfer_list::hash_tree::{Algorithm, HASH, HASHES_A_BLOCK, HashTree};
+use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
+use crate::install::blockimg::error::StepError;
+use crate::install::blockimg::storage::disk::Disk;
+
+impl HashTree {
+    /// The tree's bytes, top level first, once its root is right. `source` is where its data can be read now.
+    pub(crate) fn compute(&self, disk: &Disk<'_>, source: &Ranges) -> Result<Vec<u8>, StepError> {
+        let pieces: Vec<_> = source.in_pieces(256).collect();
+        let leaves = parallel::try_map(&pieces, |buffer: &mut Vec<u8>, piece| {
+            disk.read_piece(piece.clone(), buffer).map(|blocks| self.hashes(blocks))
+        })?;
+        let mut levels = vec![whole_blocks(leaves.into_iter().flatten().collect())];
+        while let Some(level) = levels.last().filter(|level| level.len() > BLOCK as usize) {
+            levels.push(whole_blocks(self.hashes(level)));
+        }
+        levels.reverse();
+        let (found, mut expected) = (self.hashes(&levels[0]), self.root.clone());
+        expected.resize(expected.len().max(HASH), 0);
+        if found != expected {
+            return Err(StepError::HashTree { expected: hex(&expected), found: hex(&found) });
+        }
+        Ok(levels.concat())
+    }
+
+    fn hashes(&self, blocks: &[u8]) -> Vec<u8> {
+        let mut hashes = Vec::with_capacity(blocks.len() / HASHES_A_BLOCK as usize);
+        for block in blocks.chunks(BLOCK as usize) {
+            match self.algorithm {
+                Algorithm::Sha1 => {
+                    hashes.extend(sha1::Sha1::new_with_prefix(&self.salt).chain_update(block).finalize())
+                }
+                Algorithm::Sha256 => {
+                    hashes.extend(sha2::Sha256::new_with_prefix(&self.salt).chain_update(block).finalize())
+                }
+            }
+            hashes.resize(hashes.len().next_multiple_of(HASH), 0);
+        }
+        hashes
+    }
+}
+
+fn whole_blocks(mut level: Vec<u8>) -> Vec<u8> {
+    level.resize(level.len().next_multiple_of(BLOCK as usize), 0);
+    level
+}

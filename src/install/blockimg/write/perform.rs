@@ -1,0 +1,164 @@
+//! Carries out one step, in two halves: it computes and checks its result, and later it writes that.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use sha1::{Digest, Sha1};
+
+use crate::base::feed::Feed;
+use crate::base::parallel::lock;
+use crate::formats::new_data::NewData;
+use crate::formats::patch::Patch;
+use crate::formats::transfer_list::Transform;
+use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
+use crate::install::blockimg::error::StepError;
+use crate::install::blockimg::inputs::patch_data::PatchData;
+use crate::install::blockimg::plan::{Step, Work};
+use crate::install::blockimg::readiness::survey::{Verdict, wrong_source};
+use crate::install::blockimg::storage::disk::{Disk, bytes_in};
+
+/// Blocks of zeros, or of new data, that are written at a time.
+const PIECE: u64 = 256;
+
+/// A step's result, checked and ready to be written.
+pub(crate) struct Prepared {
+    bytes: Vec<u8>,
+    crc32: u32,
+}
+
+pub(crate) struct Performer<'a, 'p> {
+    pub disk: Disk<'a>,
+    pub patches: &'a PatchData<'p>,
+    pub new_data: &'a NewData<'a>,
+    pub new_data_bytes: u64,
+    pub feed: Mutex<Feed>,
+    /// Whether there is a journal that wants each step's CRC.
+    pub keeps_records: bool,
+    /// The partition's bytes that are finished, in this run.
+    pub written: AtomicU64,
+}
+
+impl Performer<'_, '_> {
+    /// `None` for a step that has nothing to compute.
+    pub fn prepare(&self, step: &Step<'_>, verdict: Verdict) -> Result<Option<Prepared>, StepError> {
+        let with_crc32 = |bytes: Vec<u8>| Prepared { crc32: crc32fast::hash(&bytes), bytes };
+        let transform = match (step.work, verdict) {
+            (_, Verdict::Applied { target_crc32 }) => {
+                let is_unchanged = self.disk.crc32(&step.target, &mut Vec::new())? == target_crc32;
+                let nothing = Prepared { bytes: Vec::new(), crc32: target_crc32 };
+                return if is_unchanged { Ok(Some(nothing)) } else { Err(StepError::Unstable(step.target.clone())) };
+            }
+            (Work::New { .. } | Work::Zero | Work::Erase, _) => return Ok(None),
+            (Work::HashTree(tree), _) => {
+                return tree.compute(&self.disk, &step.source_blocks()).map(with_crc32).map(Some);
+            }
+            (Work::Stash { .. }, _) => None,
+            (Work::Transform(transform), _) => Some(transform),
+        };
+        let blocks = step.source_blocks();
+        let mut bytes = vec![0; blocks.bytes() as usize];
+        self.disk.read(&blocks, &mut bytes)?;
+        let source = with_crc32(bytes);
+        match (verdict, transform.and_then(|transform| transform.hashes)) {
+            (Verdict::Ready { source_crc32 }, _) if source_crc32 == source.crc32 => {}
+            (Verdict::Ready { .. }, _) => return Err(StepError::Unstable(step.source_origin())),
+            (_, Some(hashes)) => match Sha1::digest(&source.bytes).into() {
+                found if found == hashes.source => {}
+                found => return Err(wrong_source(step, &self.disk, &hashes.source, &found)),
+            },
+            (_, None) => {}
+        }
+        Ok(Some(match transform {
+            Some(transform @ Transform { patch: Some(patch), .. }) => {
+                with_crc32(self.patched(transform, patch, &source.bytes)?)
+            }
+            _ => source,
+        }))
+    }
+
+    fn patched(&self, transform: &Transform, patch: &Range<u64>, source: &[u8]) -> Result<Vec<u8>, StepError> {
+        let (patch, mut target) = (self.patches.read(patch)?, vec![0; transform.target.bytes() as usize]);
+        let patch = Patch::parse(&patch, source.len(), target.len())?;
+        patch.apply(source, &mut target)?;
+        match transform.hashes.map(|hashes| (hashes.target, Sha1::digest(&target))) {
+            Some((expected, found)) if found != expected => Err(patch.blame_for_hash(&expected, &found).into()),
+            _ => Ok(target),
+        }
+    }
+
+    /// Gives the CRC for the journal.
+    pub fn commit(&self, step: &Step<'_>, prepared: Option<Prepared>) -> Result<u32, StepError> {
+        let crc32 = match (step.work, prepared) {
+            (work, Some(Prepared { bytes, crc32 })) => {
+                if !bytes.is_empty() {
+                    self.disk.write(&step.target, &bytes)?;
+                }
+                if !matches!(work, Work::Stash { .. }) {
+                    self.written.fetch_add(step.target.bytes(), Relaxed);
+                }
+                crc32
+            }
+            (Work::New { offset }, None) => self.write_new(&step.target, offset)?,
+            (Work::Erase, None) => step.target.iter().try_for_each(|blocks| self.disk.erase(blocks)).map(|()| 0)?,
+            (_, None) => self.write_zeros(&step.target)?,
+        };
+        match &step.lasting {
+            Some(lasting) if self.keeps_records => Ok(self.disk.crc32(lasting, &mut Vec::new())?),
+            _ => Ok(crc32),
+        }
+    }
+
+    fn write_piece(&self, block: u64, bytes: &[u8], crc32: &mut crc32fast::Hasher) -> Result<(), StepError> {
+        if !bytes.is_empty() {
+            self.disk.write_at(block, bytes)?;
+        }
+        if self.keeps_records {
+            crc32.update(bytes);
+        }
+        self.written.fetch_add(bytes.len() as u64, Relaxed);
+        Ok(())
+    }
+
+    fn write_zeros(&self, target: &Ranges) -> Result<u32, StepError> {
+        let (zeros, mut crc32) = (vec![0; (target.blocks().min(PIECE) * BLOCK) as usize], crc32fast::Hasher::new());
+        target
+            .in_pieces(PIECE)
+            .try_for_each(|piece| self.write_piece(piece.start, &zeros[..bytes_in(&piece)], &mut crc32))?;
+        Ok(crc32.finalize())
+    }
+
+    fn write_new(&self, target: &Ranges, offset: u64) -> Result<u32, StepError> {
+        let (feed, mut crc32) = (&mut *lock(&self.feed), crc32fast::Hasher::new());
+        // What an earlier run has written is decoded and passed over.
+        while let gap @ 1.. = offset - feed.offset {
+            self.take(feed, gap)?;
+        }
+        for mut blocks in target.iter() {
+            while !blocks.is_empty() {
+                let bytes = self.take(feed, (blocks.end - blocks.start) * BLOCK)?;
+                let (whole, rest) = bytes.split_at(bytes.len() - bytes.len() % BLOCK as usize);
+                self.write_piece(blocks.start, whole, &mut crc32)?;
+                blocks.start += whole.len() as u64 / BLOCK;
+                // A chunk that ends inside a block.
+                let mut block = rest.to_vec();
+                while let missing @ 1..BLOCK = BLOCK - block.len() as u64 {
+                    block.extend(self.take(feed, missing)?);
+                }
+                self.write_piece(blocks.start, &block, &mut crc32)?;
+                blocks.start += block.len() as u64 / BLOCK;
+            }
+        }
+        Ok(crc32.finalize())
+    }
+
+    /// At least one byte, and at most `most`.
+    fn take<'f>(&self, feed: &'f mut Feed, most: u64) -> Result<&'f [u8], StepError> {
+        let offset = feed.offset;
+        match feed.take(most).map_err(|error| self.new_data.explain(error, offset))? {
+            [] => Err(self.new_data.ends_early(self.new_data_bytes, offset).into()),
+            bytes => Ok(bytes),
+        }
+    }
+}

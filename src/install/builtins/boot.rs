@@ -1,0 +1,47 @@
+//! The bootloader's message in the misc partition, which carries an install across reboots.
+
+use std::path::Path;
+
+use super::{Answer, Session};
+use crate::install::device::{Action, Device, Doing, FileError, Open};
+use crate::language::vm::{Args, Cause};
+
+/// The message starts with a command of 32 bytes, a status of 32, recovery's arguments of 768, and the stage.
+const COMMAND_OFFSET: u64 = 0;
+const STAGE_OFFSET: u64 = 832;
+const FIELD: usize = 32;
+
+pub(super) fn get_stage<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let (path, mut stage) = (args.path(0)?, [0; FIELD]);
+    let misc = session.device.open(path, Open::Read).doing(Action::Open, path);
+    match misc.and_then(|misc| misc.read_exact_at(&mut stage, STAGE_OFFSET).doing(Action::Read, path)) {
+        Ok(()) => Ok(stage[..memchr::memchr(0, &stage).unwrap_or(FIELD)].into()),
+        Err(error) => session.fail(args, error),
+    }
+}
+
+pub(super) fn set_stage<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let stage = args.string(1)?;
+    match write_field(session.device, args.path(0)?, STAGE_OFFSET, &stage[..stage.len().min(FIELD - 1)]) {
+        Ok(()) => args.value(0).cloned(),
+        Err(error) => session.fail(args, error),
+    }
+}
+
+pub(super) fn reboot_now<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let target = args.string(1)?;
+    if let Err(error) = write_field(session.device, args.path(0)?, COMMAND_OFFSET, b"") {
+        return session.fail(args, error);
+    }
+    session.device.reboot(target).map_err(|error| session.abort(args, Cause::Reboot, error))?;
+    session.rebooted_into = Some(target.into());
+    Err(session.abort(args, None, "the device has rebooted"))
+}
+
+fn write_field(device: &dyn Device, path: &Path, offset: u64, text: &[u8]) -> Result<(), FileError> {
+    let mut field = [0; FIELD];
+    field[..text.len()].copy_from_slice(text);
+    let misc = device.open(path, Open::Update).doing(Action::Open, path)?;
+    misc.write_all_at(&field, offset).doing(Action::Write, path)?;
+    misc.sync().doing(Action::Sync, path)
+}

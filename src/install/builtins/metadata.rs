@@ -1,0 +1,107 @@
+//! Owners, modes, labels and capabilities.
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use super::{Answer, Session};
+use crate::base::number;
+use crate::base::number::Radix;
+use crate::base::text::quoted;
+use crate::install::device::{Action, Attributes, Device, Doing, FileError, FileKind, path_of, tree};
+use crate::language::vm::{Abort, Args, Cause, Value};
+
+/// Attributes for each kind of file.
+#[derive(Default)]
+struct Settings {
+    common: Attributes,
+    folder_mode: Option<u32>,
+    file_mode: Option<u32>,
+}
+
+impl Settings {
+    fn apply(&self, device: &dyn Device, path: &Path, kind: FileKind) -> Result<(), FileError> {
+        let mode = match kind {
+            FileKind::Folder => self.folder_mode,
+            FileKind::File => self.file_mode,
+            _ => None,
+        };
+        let attributes = Attributes { mode: mode.or(self.common.mode), ..self.common.clone() };
+        device.set_attributes(path, &attributes).doing(Action::Other("set the attributes of"), path)
+    }
+
+    fn apply_to_one(&self, device: &dyn Device, path: &Path) -> Result<(), FileError> {
+        self.apply(device, path, device.stat(path).doing(Action::Other("find"), path)?.kind)
+    }
+
+    fn apply_to_tree(&self, device: &dyn Device, top: &Path) -> Result<(), FileError> {
+        tree::walk(device, top, |path, kind| self.apply(device, path, kind))
+    }
+}
+
+pub(super) fn set_metadata<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let applied = settings_by_key(session, args)?.apply_to_one(session.device, args.path(0)?);
+    applied.map(|()| Value::EMPTY).map_err(|error| session.abort(args, Cause::SetMetadata, error))
+}
+
+pub(super) fn set_metadata_recursive<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let applied = settings_by_key(session, args)?.apply_to_tree(session.device, args.path(0)?);
+    applied.map(|()| Value::EMPTY).map_err(|error| session.abort(args, Cause::SetMetadata, error))
+}
+
+/// As on Android, a key or a value that makes no sense is passed over, and the rest still applies.
+fn settings_by_key(session: &mut Session<'_>, args: &Args<'_, '_>) -> Result<Settings, Abort> {
+    let mut settings = Settings::default();
+    for &[key, value] in args.strings_from(1)?.as_chunks().0 {
+        let read = |radix| number::leading_integer(value, radix).map(|(number, _)| number);
+        let (id, bits) = (read(Radix::Decimal).map(|id| id as u32), read(Radix::ByPrefix).map(|bits| bits as u64));
+        let mode = bits.map(|bits| bits as u32 & 0o7777);
+        let is_understood = match key {
+            b"uid" => set(&mut settings.common.uid, id),
+            b"gid" => set(&mut settings.common.gid, id),
+            b"mode" => set(&mut settings.common.mode, mode),
+            b"dmode" => set(&mut settings.folder_mode, mode),
+            b"fmode" => set(&mut settings.file_mode, mode),
+            b"capabilities" => set(&mut settings.common.capabilities, bits),
+            b"selabel" => set(&mut settings.common.label, (!value.is_empty()).then(|| value.into())),
+            _ => false,
+        };
+        if !is_understood {
+            session.note(args, format_args!("passing over the key {} with the value {}", quoted(key), quoted(value)));
+        }
+    }
+    Ok(settings)
+}
+
+fn set<T>(field: &mut Option<T>, value: Option<T>) -> bool {
+    value.map(|value| *field = Some(value)).is_some()
+}
+
+pub(super) fn set_perm<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let (device, settings) = (session.device, settings_in_order(args, 2, 2)?);
+    let apply = |path: &Path| settings.apply_to_one(device, &device.resolve(path).doing(Action::Other("find"), path)?);
+    let errors = args.strings_from(3)?.into_iter().filter_map(|path| apply(path_of(path)).err());
+    session.abort_on_any(args, Cause::SetMetadata, errors)?;
+    Ok(Value::EMPTY)
+}
+
+pub(super) fn set_perm_recursive<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let settings = settings_in_order(args, 2, 3)?;
+    for path in args.strings_from(4)? {
+        match settings.apply_to_tree(session.device, path_of(path)) {
+            Err(error) if error.source.kind() != ErrorKind::NotFound => drop(session.fail(args, error)?),
+            _ => {}
+        }
+    }
+    Ok(Value::EMPTY)
+}
+
+/// The owner from the first two arguments, and the modes from the given ones.
+fn settings_in_order(args: &Args<'_, '_>, folder_mode: usize, other_mode: usize) -> Result<Settings, Abort> {
+    let read = |index| {
+        let number = number::c_integer(args.string(index)?).ok_or_else(|| args.is_not(index, "a number"))?;
+        Ok::<_, Abort>(number as u32)
+    };
+    let (uid, gid, mode) = (Some(read(0)?), Some(read(1)?), Some(read(other_mode)? & 0o7777));
+    let common = Attributes { uid, gid, mode, ..Attributes::default() };
+    Ok(Settings { common, folder_mode: Some(read(folder_mode)? & 0o7777), file_mode: None })
+}

@@ -1,0 +1,120 @@
+//! The edify functions, a file a topic. They read their arguments, and leave the work to other modules.
+
+mod blocks;
+mod boot;
+mod contents;
+mod core;
+mod dynamic;
+mod extract;
+mod files;
+mod metadata;
+mod patches;
+mod screen;
+mod session;
+mod volumes;
+
+pub(crate) use session::Session;
+
+use crate::install::device::path_of;
+use crate::language::catalog::{DECLARATIONS, Evaluation};
+use crate::language::vm::{Abort, Args, Functions, Value};
+
+type Answer<'p> = Result<Value<'p>, Abort>;
+
+/// Every function of the catalog that is not an instruction.
+pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
+    let mut functions = Functions::new();
+    core::register(&mut functions, Session::stdout, |session, seconds| session.device.sleep(seconds));
+    // One call each, and not a table of pointers, so that the VM reaches a function in one step.
+    macro_rules! leave_partitions_alone {
+        ($($topic:ident: $($name:ident)*;)*) => {
+            $($(functions.eager(stringify!($name), .., $topic::$name);)*)*
+        };
+    }
+    macro_rules! may_change_partitions {
+        ($($topic:ident: $($name:ident)*;)*) => {
+            $($(functions.eager(stringify!($name), .., |session, args| {
+                session.verified.clear();
+                $topic::$name(session, args)
+            });)*)*
+        };
+    }
+    leave_partitions_alone! {
+        screen: ui_print show_progress set_progress wipe_cache enable_reboot;
+        contents: getprop file_getprop add_slot_suffix read_file sha1_check;
+        files: retouch_binaries undo_retouch_binaries apply_patch_space;
+        volumes: is_mounted;
+        boot: get_stage;
+        dynamic: map_partition;
+        patches: apply_patch_check patch_partition_check;
+        blocks: block_image_verify range_sha1 check_first_block block_image_recover;
+        // These two know when they write, and to what.
+        extract: package_extract_file;
+        blocks: block_image_update;
+    }
+    may_change_partitions! {
+        contents: write_value;
+        dynamic: update_dynamic_partitions unmap_partition;
+        extract: package_extract_dir;
+        files: delete delete_recursive rename symlink;
+        metadata: set_metadata set_metadata_recursive set_perm set_perm_recursive;
+        volumes: mount unmount format wipe_block_device run_program tune2fs;
+        boot: set_stage reboot_now;
+        patches: apply_patch patch_partition write_raw_image;
+    }
+    for declaration in DECLARATIONS.iter().filter(|declared| !matches!(declared.evaluation, Evaluation::Inline(_))) {
+        functions.set_arity(declaration.name, declaration.arity);
+    }
+    functions
+}
+
+/// The ways of reading an argument that only built-in functions need.
+impl<'a> Args<'a, '_> {
+    fn path(&self, index: usize) -> Result<&'a std::path::Path, Abort> {
+        self.string(index).map(path_of)
+    }
+
+    fn non_empty(&self, index: usize) -> Result<&'a [u8], Abort> {
+        let text = self.string(index)?;
+        if text.is_empty() { Err(Abort::argument(index, "cannot be empty")) } else { Ok(text) }
+    }
+
+    fn blob(&self, index: usize) -> Result<&'a [u8], Abort> {
+        let value = self.value(index)?;
+        if value.is_blob() {
+            return Ok(value.as_bytes());
+        }
+        Err(self.is_not(index, "a blob, such as package_extract_file(name) gives"))
+    }
+
+    fn byte_count(&self, index: usize) -> Result<u64, Abort> {
+        self.integer(index)?.try_into().map_err(|_| self.is_not(index, "a number of bytes"))
+    }
+
+    fn strings_from(&self, first: usize) -> Result<Vec<&'a [u8]>, Abort> {
+        (first..self.len()).map(|index| self.string(index)).collect()
+    }
+
+    #[cold]
+    fn is_not(&self, index: usize, what: &str) -> Abort {
+        match self.value(index) {
+            Ok(value) => Abort::argument(index, format_args!("must be {what}, but is {value:?}")),
+            Err(missing) => missing,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Program;
+    use crate::language::catalog::Declaration;
+
+    #[test]
+    fn every_declared_function_links_as_the_compiler_calls_it() {
+        let call =
+            |declared: &Declaration| format!("{}({});", declared.name, vec!["a"; declared.arity.least].join(", "));
+        let bytecode = crate::compile(DECLARATIONS.iter().map(call).collect::<String>().as_bytes()).unwrap();
+        assert_eq!(Program::load(&bytecode).unwrap().link(&functions()).err(), None);
+    }
+}

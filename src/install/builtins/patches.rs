@@ -1,0 +1,113 @@
+//! Patching and writing whole files and images.
+
+use std::path::Path;
+
+use super::{Answer, Session};
+use crate::base::limits;
+use crate::install::device::{Action, Device, Doing, Open, partition_path, path_of};
+use crate::install::extract::{ExtractError, require_room};
+use crate::install::in_place;
+use crate::install::in_place::{Image, InPlaceError, Job, Sha1, Subject, parse_sha1};
+use crate::install::screen::Message;
+use crate::language::vm::{Abort, Args, Value};
+
+fn subject(args: &Args<'_, '_>, index: usize) -> Result<Subject, Abort> {
+    Subject::parse(args.non_empty(index)?).map_err(|error| Abort::argument(index, error))
+}
+
+/// A partition with exactly one image, as `patch_partition` takes it.
+fn partition(args: &Args<'_, '_>, index: usize) -> Result<(Subject, Image), Abort> {
+    let subject = subject(args, index)?;
+    match subject.images.as_deref() {
+        Some(&[image]) => Ok((subject, image)),
+        _ => Err(args.is_not(index, "EMMC:PARTITION:SIZE:SHA1")),
+    }
+}
+
+fn sha1(args: &Args<'_, '_>, index: usize) -> Result<Sha1, Abort> {
+    parse_sha1(args.string(index)?).ok_or_else(|| args.is_not(index, "a SHA-1"))
+}
+
+fn answer<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>, result: Result<u64, InPlaceError>) -> Answer<'p> {
+    match result {
+        Err(error) => session.fail_with_cause(args, error.cause(), error),
+        written => session.report_written(args, written),
+    }
+}
+
+pub(super) fn apply_patch_check<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let hashes: Vec<_> = args.strings_from(1)?.into_iter().filter_map(parse_sha1).collect();
+    if hashes.is_empty() && args.len() > 1 {
+        return session.fail(args, "none of the hashes is a SHA-1");
+    }
+    let checked = in_place::check(session.device, &subject(args, 0)?, &hashes);
+    answer(session, args, checked.map(|()| 0))
+}
+
+pub(super) fn apply_patch<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let source = subject(args, 0)?;
+    let target = if args.string(1)? == b"-" { source.clone() } else { subject(args, 1)? };
+    let result = Image { sha1: sha1(args, 2)?, size: args.byte_count(3)? };
+    if result.size > limits::VALUE_BYTES {
+        return Err(
+            args.is_not(3, &format!("at most {} MiB, the limit for a value in memory", limits::VALUE_BYTES >> 20))
+        );
+    }
+    // Scripts for Android 9 and before may get a patch from read_file(), which now gives a string.
+    let patches = (4..args.len()).step_by(2).map(|index| Ok((sha1(args, index)?, args.value(index + 1)?.as_bytes())));
+    let applied = Job { source, target, result, patches: patches.collect::<Result<_, Abort>>()? }.apply(session.device);
+    answer(session, args, applied)
+}
+
+pub(super) fn patch_partition_check<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let ((target, _), (source, _)) = (partition(args, 0)?, partition(args, 1)?);
+    let checked =
+        in_place::check(session.device, &target, &[]).or_else(|_| in_place::check(session.device, &source, &[]));
+    answer(session, args, checked.map(|()| 0))
+}
+
+pub(super) fn patch_partition<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let ((target, result), (source, old)) = (partition(args, 0)?, partition(args, 1)?);
+    let applied = Job { source, target, result, patches: vec![(old.sha1, args.blob(2)?)] }.apply(session.device);
+    answer(session, args, applied)
+}
+
+pub(super) fn write_raw_image<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    let (image, name) = (args.value(0)?, path_of(args.non_empty(1)?));
+    if !image.is_blob() {
+        args.non_empty(0)?;
+    }
+    match write_image(session.device, image, name) {
+        Ok(bytes) => session.screen.send(Message::Written(bytes)),
+        Err(error) => return session.fail(args, error),
+    }
+    args.value(1).cloned()
+}
+
+/// `image` is a blob, or the path of a file.
+fn write_image(device: &dyn Device, image: &Value<'_>, name: &Path) -> Result<u64, ExtractError> {
+    const PIECE: u64 = 1 << 20;
+    let source = path_of(image.as_bytes());
+    let file = if image.is_blob() { None } else { Some(device.open(source, Open::Read).doing(Action::Open, source)?) };
+    let size =
+        file.as_ref().map_or(Ok(image.as_bytes().len() as u64), |file| file.size().doing(Action::Read, source))?;
+    let path = &partition_path(device, name).doing(Action::Other("find the partition"), name)?;
+    let partition = device.open(path, Open::Update).doing(Action::Open, path)?;
+    require_room(&*partition, path, size)?;
+    let mut buffer = Vec::new();
+    for offset in (0..size).step_by(PIECE as usize) {
+        let length = (size - offset).min(PIECE) as usize;
+        let piece = match &file {
+            None => &image.as_bytes()[offset as usize..][..length],
+            Some(file) => {
+                buffer.resize(length, 0);
+                file.read_exact_at(&mut buffer, offset).doing(Action::Read, source)?;
+                &buffer
+            }
+        };
+        partition.write_all_at(piece, offset).doing(Action::Write, path)?;
+        partition.start_writeback(offset, length as u64);
+    }
+    partition.sync().doing(Action::Sync, path)?;
+    Ok(size)
+}

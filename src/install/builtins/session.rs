@@ -1,0 +1,190 @@
+//! The state of one run, and its memory of what went wrong.
+
+use std::collections::VecDeque;
+use std::fmt::Display;
+
+use rustix::io::Errno;
+
+use super::Answer;
+use crate::base::bytes_map::BytesMap;
+use crate::base::text::{printable, quoted};
+use crate::formats::package::Package;
+use crate::install::blockimg::Checked;
+use crate::install::device::{Action, Device, FileError};
+use crate::install::screen::{Ending, Message, Report, Screen};
+use crate::language::bytecode::Program;
+use crate::language::vm::{Abort, Args, Cause, Site, Value};
+
+pub(crate) struct Session<'a> {
+    pub program: &'a Program<'a>,
+    pub device: &'a dyn Device,
+    pub package: Option<&'a Package>,
+    pub screen: &'a mut dyn Screen,
+    /// Recovery says that this install was tried before.
+    pub is_retry: bool,
+    /// What `block_image_verify` has found, until a function runs that may write to a partition.
+    pub(super) verified: Vec<Checked>,
+    /// Android sets a `ro.` property only once, and a phone can be slow to find one.
+    pub(super) read_only_properties: BytesMap<Box<[u8]>, Value<'static>>,
+    /// Of the last function that failed without aborting.
+    cause: Option<Cause>,
+    pub(super) rebooted_into: Option<Vec<u8>>,
+    unset_properties: VecDeque<(Site, Value<'static>)>,
+    /// The first failure often causes the others, so it is kept apart from the latest.
+    first_failure: Option<(Site, String)>,
+    later_failures: VecDeque<(Site, String)>,
+}
+
+const UNSET_PROPERTIES_KEPT: usize = 16;
+const FAILURES_KEPT: usize = 4;
+
+impl<'a> Session<'a> {
+    pub fn new(
+        program: &'a Program<'a>,
+        device: &'a dyn Device,
+        package: Option<&'a Package>,
+        screen: &'a mut dyn Screen,
+    ) -> Self {
+        Self {
+            program,
+            device,
+            package,
+            screen,
+            is_retry: false,
+            verified: Vec::new(),
+            read_only_properties: BytesMap::default(),
+            cause: None,
+            rebooted_into: None,
+            unset_properties: VecDeque::new(),
+            first_failure: None,
+            later_failures: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn stdout(&mut self, text: &[u8]) {
+        self.screen.send(Message::Stdout(text));
+    }
+
+    pub(super) fn require_package(&self, args: &Args<'_, '_>) -> Result<&'a Package, Abort> {
+        self.package.ok_or_else(|| self.abort(args, Cause::PackageExtract, "there is no package; pass --package ZIP"))
+    }
+
+    /// Ends the script, with a message that names the function.
+    pub(super) fn abort(&self, args: &Args<'_, '_>, cause: impl Into<Option<Cause>>, reason: impl Display) -> Abort {
+        Abort::new(format!("{}(): {reason}", printable(self.program.function_at(args.site())))).with_cause(cause)
+    }
+
+    /// Runs through all of `errors`, so that every path is tried, and then aborts with the first.
+    pub(super) fn abort_on_any(
+        &self,
+        args: &Args<'_, '_>,
+        cause: Cause,
+        mut errors: impl Iterator<Item = FileError>,
+    ) -> Result<(), Abort> {
+        let Some(first) = errors.next() else { return Ok(()) };
+        Err(match errors.count() {
+            0 => self.abort(args, cause, first),
+            others => self.abort(args, cause, format_args!("{first}; {others} more failed too")),
+        })
+    }
+
+    /// Tells the user something about a call.
+    pub(super) fn note(&mut self, args: &Args<'_, '_>, remark: impl Display) {
+        self.screen.send(Message::Note(&format!("{}: {remark}", self.call_at(args.site()))));
+    }
+
+    /// Says why a call failed that leaves the script to decide, and gives false.
+    pub(super) fn fail<'p>(&mut self, args: &Args<'_, 'p>, reason: impl Display) -> Answer<'p> {
+        let failure = (args.site(), reason.to_string());
+        self.note(args, &failure.1);
+        match self.first_failure {
+            None => self.first_failure = Some(failure),
+            Some(_) => keep(&mut self.later_failures, FAILURES_KEPT, failure),
+        }
+        Ok(Value::EMPTY)
+    }
+
+    /// Like `fail`, for the functions whose failure Android logs a cause for.
+    pub(super) fn fail_with_cause<'p>(
+        &mut self,
+        args: &Args<'_, 'p>,
+        cause: Option<Cause>,
+        reason: impl Display,
+    ) -> Answer<'p> {
+        self.cause = cause.or(self.cause);
+        self.fail(args, reason)
+    }
+
+    /// True, or else false with the reason.
+    pub(super) fn report<'p>(&mut self, args: &Args<'_, 'p>, result: Result<(), impl Display>) -> Answer<'p> {
+        result.map_or_else(|reason| self.fail(args, reason), |()| Ok(true.into()))
+    }
+
+    /// Like `report`, for work that gives the number of bytes that it wrote.
+    pub(super) fn report_written<'p>(&mut self, args: &Args<'_, 'p>, result: Result<u64, impl Display>) -> Answer<'p> {
+        let result = result.map(|bytes| self.screen.send(Message::Written(bytes)));
+        self.report(args, result)
+    }
+
+    #[cold]
+    pub(super) fn saw_unset_property(&mut self, args: &Args<'_, '_>, name: &[u8]) {
+        keep(&mut self.unset_properties, UNSET_PROPERTIES_KEPT, (args.site(), name[..name.len().min(256)].into()));
+    }
+
+    pub fn ending(&mut self, outcome: Result<Value<'_>, Abort>) -> Ending {
+        match (outcome, self.rebooted_into.take()) {
+            (_, Some(target)) => Ending::Rebooted { target },
+            (Ok(result), None) => {
+                Ending::Succeeded { result: result.as_bytes().into(), cause: self.cause.filter(|_| !result.is_true()) }
+            }
+            (Err(abort), None) => Ending::Aborted(Report {
+                message: abort.message().into(),
+                line: abort.line().unwrap_or_default(),
+                cause: abort.cause().or(self.cause),
+                clues: abort.site().map_or_else(Vec::new, |site| self.clues(&abort, site)),
+            }),
+        }
+    }
+
+    fn clues(&self, abort: &Abort, end: Site) -> Vec<String> {
+        let mut clues = abort.comparisons().to_vec();
+        for (site, name) in self.unset_properties.iter().filter(|(site, _)| self.program.leads_to(*site, end)) {
+            let clue = format!("the property {} is not set", quoted(name.as_bytes()));
+            if !clues.iter().any(|known| known.ends_with(&clue)) {
+                clues.push(format!("line {}: {clue}", self.program.line_at(*site)));
+            }
+        }
+        for (site, reason) in self.first_failure.iter().chain(&self.later_failures) {
+            if self.program.leads_to(*site, end) {
+                clues.push(format!("{} failed: {reason}", self.call_at(*site)));
+            } else if self.program.ignores(*site) {
+                clues.push(format!("{} failed earlier, and the script went on: {reason}", self.call_at(*site)));
+            }
+        }
+        clues
+    }
+
+    fn call_at(&self, site: Site) -> String {
+        format!("line {}: {}()", self.program.line_at(site), printable(self.program.function_at(site)))
+    }
+}
+
+fn keep<T>(latest: &mut VecDeque<T>, most: usize, item: T) {
+    if latest.len() == most {
+        latest.pop_front();
+    }
+    latest.push_back(item);
+}
+
+impl FileError {
+    /// EIO has a cause of its own, because recovery tries such an update again.
+    pub(crate) fn cause(&self) -> Cause {
+        match self.action {
+            _ if Errno::from_io_error(&self.source) == Some(Errno::IO) => Cause::Eio,
+            Action::Open => Cause::FileOpen,
+            Action::Read => Cause::Read,
+            Action::Sync => Cause::Sync,
+            Action::Write | Action::Other(_) => Cause::Write,
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! All that a script can do to the world, as one trait.
+
+pub(crate) mod by_name;
+pub(crate) mod host;
+pub(crate) mod logical;
+pub(crate) mod tree;
+
+pub(crate) use crate::base::text::path_of;
+
+use std::borrow::Cow;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+/// A phone, or something that stands in for one. Paths are the device's, and relative ones start at its `/`.
+///
+/// As with system calls, only `open`, `resolve` and `list` follow a link in the last part of a path.
+pub(crate) trait Device: Sync {
+    fn property(&self, name: &[u8]) -> Option<Cow<'_, [u8]>>;
+
+    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>>;
+    fn stat(&self, path: &Path) -> io::Result<Stat>;
+    /// The absolute path without links. Its last part need not exist.
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf>;
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
+    fn make_folder(&self, path: &Path, mode: u32) -> io::Result<()>;
+    fn symlink(&self, target: &Path, link: &Path) -> io::Result<()>;
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    fn remove_file(&self, path: &Path) -> io::Result<()>;
+    fn remove_folder(&self, path: &Path) -> io::Result<()>;
+    fn attributes(&self, path: &Path) -> io::Result<Attributes>;
+    /// Sets those that are given. A link takes only the label.
+    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()>;
+
+    /// Makes the names in a folder survive a power cut.
+    fn sync_folder(&self, path: &Path) -> io::Result<()>;
+    /// Makes all that was written to the file system of this folder survive a power cut.
+    fn sync_file_system(&self, folder: &Path) -> io::Result<()>;
+    /// The bytes that are free on the file system of this folder.
+    fn free_space(&self, folder: &Path) -> io::Result<u64>;
+
+    /// The path of a partition that a script gives by a bare name, such as `boot`.
+    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf>;
+    fn mount(&self, volume: &Volume<'_>, point: &Path, options: &[u8]) -> io::Result<()>;
+    fn is_mounted(&self, point: &Path) -> bool;
+    fn unmount(&self, point: &Path) -> io::Result<()>;
+    /// `size` is in bytes: 0 for the whole partition, and negative to leave that much at its end.
+    fn format(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()>;
+
+    /// Gives the program's wait status.
+    fn run_program(&self, command: &[&OsStr]) -> io::Result<i32>;
+    /// Gives the wait status of the recovery's tune2fs.
+    fn tune2fs(&self, arguments: &[&OsStr]) -> io::Result<i32>;
+    fn sleep(&self, seconds: u64);
+    /// On a phone this returns only when it fails.
+    fn reboot(&self, target: &[u8]) -> io::Result<()>;
+
+    /// How it keeps logical partitions, if it can.
+    fn logical(&self) -> Option<logical::Logical<'_>> {
+        None
+    }
+}
+
+/// An open file or partition. Threads share it, so every access names its offset.
+pub(crate) trait Storage: Send + Sync {
+    /// May read less than `buffer` holds, and reads nothing at the end.
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
+    fn size(&self) -> io::Result<u64>;
+    /// Whether a write past the end makes it longer, as with a file.
+    fn grows(&self) -> bool;
+    /// Cuts or extends a file.
+    fn set_size(&self, size: u64) -> io::Result<()>;
+    /// Makes what was written survive a power cut.
+    fn sync(&self) -> io::Result<()>;
+    /// Gives up the bytes' contents. What they read as afterwards is not defined.
+    fn discard(&self, offset: u64, length: u64) -> io::Result<()>;
+
+    /// Like `sync`, and the file's owner, mode and label survive too.
+    fn sync_with_attributes(&self) -> io::Result<()> {
+        self.sync()
+    }
+
+    /// Like `discard`, but so that the contents cannot be read again.
+    fn wipe(&self, offset: u64, length: u64) -> io::Result<()> {
+        self.discard(offset, length)
+    }
+
+    /// Starts to write these bytes out, so that a later `sync` has less to wait for. It promises nothing.
+    fn start_writeback(&self, _offset: u64, _length: u64) {}
+
+    /// Sets a file's times, in seconds since 1970.
+    fn set_times(&self, _seconds: u64) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn read_exact_at(&self, mut buffer: &mut [u8], mut offset: u64) -> io::Result<()> {
+        while !buffer.is_empty() {
+            let count = self.read_at(buffer, offset)?;
+            if count == 0 {
+                return Err(io::Error::new(io::ErrorKind::UnexpectedEof, format!("it ends before byte {offset}")));
+            }
+            buffer = &mut buffer[count..];
+            offset += count as u64;
+        }
+        Ok(())
+    }
+
+    fn write_zeros(&self, offset: u64, length: u64) -> io::Result<()> {
+        const PIECE: u64 = 1 << 20;
+        let zeros = vec![0; length.min(PIECE) as usize];
+        (0..length)
+            .step_by(PIECE as usize)
+            .try_for_each(|done| self.write_all_at(&zeros[..(length - done).min(PIECE) as usize], offset + done))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Open {
+    Read,
+    /// Read and write what exists.
+    Update,
+    /// Read and write an emptied file, which gets this mode if it is new. A partition is neither emptied nor made.
+    Replace {
+        mode: u32,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Stat {
+    pub kind: FileKind,
+    pub size: u64,
+    /// The same for all paths on one file system.
+    pub file_system: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FileKind {
+    File,
+    Folder,
+    Link,
+    Partition,
+    Other,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Attributes {
+    pub uid: Option<u32>,
+    pub gid: Option<u32>,
+    pub mode: Option<u32>,
+    /// The SELinux label.
+    pub label: Option<Vec<u8>>,
+    /// One bit for each capability. Setting 0 removes them.
+    pub capabilities: Option<u64>,
+}
+
+/// A file system on a partition, as `mount` and `format` name it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Volume<'a> {
+    /// Empty in the oldest forms of those calls.
+    pub fs_type: &'a [u8],
+    /// `EMMC` or `MTD`, as a rule.
+    pub partition_type: &'a [u8],
+    /// A path, or a partition's bare name.
+    pub location: &'a Path,
+}
+
+/// The path of a partition that is given by its path or by a bare name.
+pub(crate) fn partition_path(device: &dyn Device, name: &Path) -> io::Result<PathBuf> {
+    if name.as_os_str().as_bytes().contains(&b'/') { Ok(name.into()) } else { device.find_partition(name.as_os_str()) }
+}
+
+/// Whether a missing file at this resolved path is a missing partition. Making a file there would hide the fault.
+pub(crate) fn is_partition_path(path: &Path) -> bool {
+    // Many zips use /dev/tmp for scratch files.
+    path.starts_with("/dev") && !path.starts_with("/dev/tmp")
+}
+
+/// A failed operation on one of the device's files.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot {action} {}: {source}", crate::base::text::printable(path.as_os_str().as_bytes()))]
+pub(crate) struct FileError {
+    pub action: Action,
+    pub path: PathBuf,
+    pub source: io::Error,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Action {
+    #[error("open")]
+    Open,
+    #[error("read")]
+    Read,
+    #[error("write")]
+    Write,
+    #[error("sync")]
+    Sync,
+    #[error("{0}")]
+    Other(&'static str),
+}
+
+/// Adds to an I/O error what was being done, and to which file.
+pub(crate) trait Doing<T> {
+    fn doing(self, action: Action, path: &Path) -> Result<T, FileError>;
+}
+
+impl<T> Doing<T> for io::Result<T> {
+    fn doing(self, action: Action, path: &Path) -> Result<T, FileError> {
+        self.map_err(|source| FileError { action, path: path.into(), source })
+    }
+}

@@ -1,0 +1,105 @@
+//! Whole files and whole trees, on any device.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{Action, Device, Doing, FileError, FileKind, Open, Storage};
+use crate::base::limits;
+
+/// Reads a file into memory, up to the limit for a value.
+pub(crate) fn read(device: &dyn Device, path: &Path) -> Result<Vec<u8>, FileError> {
+    let file = device.open(path, Open::Read).doing(Action::Open, path)?;
+    read_all(&*file).doing(Action::Read, path)
+}
+
+fn read_all(file: &dyn Storage) -> io::Result<Vec<u8>> {
+    // Files in /proc and /sys do not know their size, so it is only a first guess.
+    let (mut bytes, mut filled, mut expected) = (Vec::new(), 0, file.size()?);
+    loop {
+        if filled == bytes.len() {
+            if expected > limits::VALUE_BYTES {
+                let limit = limits::VALUE_BYTES >> 20;
+                return Err(io::Error::other(format!(
+                    "it is larger than {limit} MiB, the limit for a value in memory"
+                )));
+            }
+            let room = (expected + 1).max(4096).max(2 * filled as u64).min(limits::VALUE_BYTES + 1) as usize;
+            bytes.try_reserve_exact(room - filled)?;
+            bytes.resize(room, 0);
+        }
+        match file.read_at(&mut bytes[filled..], filled as u64)? {
+            0 => break,
+            count => filled += count,
+        }
+        expected = filled as u64;
+    }
+    bytes.truncate(filled);
+    Ok(bytes)
+}
+
+/// Replaces a file's contents, or the start of a partition, and syncs it.
+pub(crate) fn write(device: &dyn Device, path: &Path, mode: u32, bytes: &[u8]) -> Result<(), FileError> {
+    let file = device.open(path, Open::Replace { mode }).doing(Action::Open, path)?;
+    file.write_all_at(bytes, 0).doing(Action::Write, path)?;
+    file.sync().doing(Action::Sync, path)
+}
+
+/// The kind of what a path leads to, through any links.
+pub(crate) fn kind_behind(device: &dyn Device, path: &Path) -> io::Result<FileKind> {
+    Ok(device.stat(&device.resolve(path)?)?.kind)
+}
+
+/// Makes a folder and those above it that are missing, and gives the ones that it made, outermost first.
+pub(crate) fn make_folders<'a>(device: &dyn Device, path: &'a Path, mode: u32) -> Result<Vec<&'a Path>, FileError> {
+    let is_missing =
+        |path: &&Path| !path.as_os_str().is_empty() && kind_behind(device, path).ok() != Some(FileKind::Folder);
+    let mut missing: Vec<_> =
+        path.ancestors().take_while(is_missing).filter(|path| path.file_name().is_some()).collect();
+    missing.reverse();
+    for folder in missing.iter().copied().filter(is_missing) {
+        device.make_folder(folder, mode).doing(Action::Other("make the folder"), folder)?;
+    }
+    Ok(missing)
+}
+
+/// The folder that holds a path.
+pub(crate) fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("/"))
+}
+
+/// Visits a tree without following links, each folder after its contents. It goes on after a failure, and gives the first.
+pub(crate) fn walk(
+    device: &dyn Device,
+    top: &Path,
+    mut visit: impl FnMut(&Path, FileKind) -> Result<(), FileError>,
+) -> Result<(), FileError> {
+    let (mut pending, mut result) = (vec![(PathBuf::from(top), false)], Ok(()));
+    while let Some((path, is_entered)) = pending.pop() {
+        let stepped = match device.stat(&path).doing(Action::Other("find"), &path).map(|stat| stat.kind) {
+            Ok(FileKind::Folder) if !is_entered => {
+                device.list(&path).doing(Action::Other("list"), &path).map(|names| {
+                    pending.push((path.clone(), true));
+                    pending.extend(names.iter().rev().map(|name| (path.join(name), false)));
+                })
+            }
+            kind => kind.and_then(|kind| visit(&path, kind)),
+        };
+        result = result.and(stepped);
+    }
+    result
+}
+
+pub(crate) fn remove_tree(device: &dyn Device, top: &Path) -> Result<(), FileError> {
+    walk(device, top, |path, kind| {
+        let removed = if kind == FileKind::Folder { device.remove_folder(path) } else { device.remove_file(path) };
+        removed.doing(Action::Other("remove"), path)
+    })
+}
+
+/// Removes a file or a link, unless there is none.
+pub(crate) fn remove_if_present(device: &dyn Device, path: &Path) -> Result<(), FileError> {
+    match device.remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result.doing(Action::Other("remove"), path),
+    }
+}

@@ -1,0 +1,179 @@
+//! Logical partitions in the sandbox: a file each, and a record of what files cannot tell.
+
+mod record;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::copies::Copies;
+use super::{DynamicError, Store, slot_suffix};
+use crate::formats::op_list;
+use crate::formats::op_list::{Operation, Step};
+use crate::formats::super_image::edit::{Disturbed, in_slot, no_partition};
+use crate::formats::super_image::table::{DEFAULT_GROUP, Disk, Extent, Group, Partition, Table};
+use crate::install::device::logical::{FOLDER, PartitionFiles};
+use crate::install::device::{Action, Device, Doing, FileError, FileKind, Open, tree};
+use record::{Change, Record};
+
+/// The super partition of a folder that no `super_empty` image has described: a phone's metadata, and ample space.
+const SPACE: u64 = 1 << 40;
+const BLOCK_SIZE: u64 = 4096;
+const CAPACITY: usize = 64 << 10;
+/// The group of a file that the user has put there. No op list can name it.
+const UNKNOWN_GROUP: &str = "(unknown)";
+
+pub(super) struct Files<'a> {
+    pub device: &'a dyn Device,
+    pub files: &'a dyn PartitionFiles,
+}
+
+impl Files<'_> {
+    /// Reads the record, after finishing the changes that a killed run has left in it.
+    fn record(&self) -> Result<Option<Record>, FileError> {
+        let record = self.files.read_record().and_then(|text| text.as_deref().map(Record::parse).transpose());
+        let mut record = record.doing(Action::Read, &self.files.record_path())?;
+        if let Some(record) = record.as_mut().filter(|record| !record.changes.is_empty()) {
+            self.finish(record)?;
+        }
+        Ok(record)
+    }
+
+    fn write(&self, record: &Record) -> Result<(), FileError> {
+        self.files.write_record(&record.to_text()).doing(Action::Write, &self.files.record_path())
+    }
+
+    /// Each change can be made twice.
+    fn finish(&self, record: &mut Record) -> Result<(), FileError> {
+        for (name, change) in std::mem::take(&mut record.changes) {
+            let path = path_of(&name);
+            let Change::Resize { kept, size } = change else {
+                tree::remove_if_present(self.device, &path)?;
+                continue;
+            };
+            self.files.make_partition(&path).doing(Action::Other("make"), &path)?;
+            let file = self.device.open(&path, Open::Update).doing(Action::Open, &path)?;
+            file.set_size(kept).and_then(|()| file.set_size(size)).doing(Action::Other("resize"), &path)?;
+            file.sync().doing(Action::Sync, &path)?;
+        }
+        match self.device.sync_folder(Path::new(FOLDER)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            result => result.doing(Action::Sync, Path::new(FOLDER))?,
+        }
+        self.write(record)
+    }
+
+    /// The size of each partition's file.
+    fn sizes(&self) -> Result<BTreeMap<String, u64>, FileError> {
+        let names = match self.device.list(Path::new(FOLDER)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
+            names => names.doing(Action::Other("list"), Path::new(FOLDER))?,
+        };
+        let sized = names.iter().filter_map(|name| {
+            let name = op_list::name(name.as_bytes()).ok()?;
+            let stat = self.device.stat(&self.device.resolve(&path_of(&name)).ok()?).ok()?;
+            matches!(stat.kind, FileKind::Partition | FileKind::File).then_some((name, stat.size))
+        });
+        Ok(sized.collect())
+    }
+
+    /// A table with the files laid end to end. They count for more than the record, because the user may change them.
+    fn table(&self, record: Record) -> Result<Table, FileError> {
+        let (mut partitions, mut end) = (Vec::new(), 0);
+        for (name, size) in self.sizes()? {
+            let group = record.members.get(&name).map_or(UNKNOWN_GROUP, String::as_str).into();
+            let extent = Extent { length: size.min(SPACE).next_multiple_of(BLOCK_SIZE), place: Some((0, end)) };
+            end += extent.length;
+            partitions.push(Partition { extents: vec![extent], ..Partition::new(name, group) });
+        }
+        let groups = [(DEFAULT_GROUP.into(), 0)].into_iter().chain(record.groups);
+        let groups = groups.map(|(name, limit)| Group { name, limit }).collect();
+        let disk = Disk { name: "super".into(), usable: 0..record.space.max(end), alignment: 0, alignment_offset: 0 };
+        Ok(Table { partitions, groups, disks: vec![disk], block_size: BLOCK_SIZE, capacity: CAPACITY })
+    }
+}
+
+impl Store for Files<'_> {
+    fn load(&mut self, steps: &[Step], super_empty: Option<&[u8]>) -> Result<Table, DynamicError> {
+        let slot_suffix = slot_suffix(self.device);
+        let mut table = match (self.record()?, super_empty) {
+            (Some(record), _) => self.table(record)?,
+            (None, None) => self.table(Record::new(SPACE))?,
+            (None, Some(image)) => {
+                let (_, mut empty) = Copies::from_image(image, &slot_suffix).map_err(DynamicError::Image)?;
+                empty.partitions.retain(|partition| op_list::name(partition.name.as_bytes()).is_ok());
+                let mut table = self.table(record_of(&empty))?;
+                empty.partitions.retain(|partition| table.partition(&partition.name).is_none());
+                table.partitions.extend(empty.partitions.into_iter().map(|new| Partition::new(new.name, new.group)));
+                table
+            }
+        };
+        if table.members(UNKNOWN_GROUP).next().is_some() {
+            presume_groups(&mut table, steps, &slot_suffix);
+        }
+        Ok(table)
+    }
+
+    fn save(&self, table: &Table, disturbed: &Disturbed) -> Result<(), DynamicError> {
+        let (mut record, sizes) = (record_of(table), self.sizes()?);
+        let without_file = table.partitions.iter().filter(|partition| !sizes.contains_key(&partition.name));
+        for name in disturbed.keys().chain(without_file.map(|partition| &partition.name)) {
+            let kept = disturbed.get(name).copied().unwrap_or(0);
+            let change = table.partition(name).map_or(Change::Remove, |new| Change::Resize { kept, size: new.size() });
+            record.changes.insert(name.clone(), change);
+        }
+        self.write(&record)?;
+        Ok(self.finish(&mut record)?)
+    }
+
+    fn map(&self, name: &str) -> Result<PathBuf, DynamicError> {
+        let record = self.record()?;
+        let appears_when_written = record.is_none() && self.files.is_blank();
+        let is_recorded = record.as_ref().is_some_and(|record| record.members.contains_key(name));
+        let table = self.table(record.unwrap_or_else(|| Record::new(SPACE)))?;
+        match table.partition(name) {
+            None if !appears_when_written => Err(no_partition(&table, name.into()).into()),
+            // A phone cannot map it, while a file would grow and hide the fault.
+            Some(partition) if is_recorded && partition.size() == 0 => Err(DynamicError::Empty(name.into())),
+            _ => Ok(path_of(name)),
+        }
+    }
+
+    fn unmap(&self, _: &str) -> Result<(), DynamicError> {
+        Ok(())
+    }
+}
+
+fn path_of(name: &str) -> PathBuf {
+    Path::new(FOLDER).join(name)
+}
+
+fn record_of(table: &Table) -> Record {
+    let groups = table.groups.iter().filter(|group| group.name != DEFAULT_GROUP);
+    let members = table.partitions.iter().filter(|partition| partition.group != UNKNOWN_GROUP);
+    Record {
+        groups: groups.map(|group| (group.name.clone(), group.limit)).collect(),
+        members: members.map(|partition| (partition.name.clone(), partition.group.clone())).collect(),
+        ..Record::new(table.space())
+    }
+}
+
+/// The user's files come from a phone that had groups. Those are the ones that the list uses without adding them.
+fn presume_groups(table: &mut Table, steps: &[Step], slot_suffix: &str) {
+    let mut settled: BTreeSet<_> = table.groups.iter().map(|group| group.name.clone()).collect();
+    for step in steps.iter().take_while(|step| step.operation != Operation::RemoveAllGroups) {
+        match &step.operation {
+            Operation::AddGroup { group, .. } | Operation::RemoveGroup { group } => {
+                settled.insert(in_slot(group, slot_suffix));
+            }
+            Operation::Add { group, .. } | Operation::Move { group, .. } | Operation::ResizeGroup { group, .. } => {
+                let name = in_slot(group, slot_suffix);
+                if settled.insert(name.clone()) {
+                    table.groups.push(Group { name, limit: 0 });
+                }
+            }
+            Operation::Resize { .. } | Operation::Remove { .. } | Operation::RemoveAllGroups => {}
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! Lets a second run of an interrupted update pass over its op list, whose `add` would fail the second time.
+//!
+//! The marker names a list and the table that it leads to. It is written before that table, and counts only while the
+//! device has that table. So no moment of a cut, and no marker of another package, can pass over work that is still due.
+
+use std::path::Path;
+
+use sha2::{Digest, Sha256};
+
+use crate::base::text::hex;
+use crate::formats::super_image::table::Table;
+use crate::install::device::{Action, Device, Doing, FileError, tree};
+
+const PATH: &str = "/cache/recovery/edify-op-list";
+
+pub(super) struct Marker(String);
+
+impl Marker {
+    pub fn new(list: &[u8], table: &Table) -> Self {
+        let groups = table.groups.iter().map(|group| format!("group {} {}\n", group.name, group.limit));
+        let partitions = table.partitions.iter();
+        let partitions = partitions
+            .map(|partition| format!("partition {} {} {}\n", partition.name, partition.group, partition.size()));
+        let mut lines: Vec<_> = groups.chain(partitions).collect();
+        lines.sort_unstable();
+        let (list, table) = (hex(&Sha256::digest(list)), hex(&Sha256::digest(lines.concat())));
+        Self(format!("edify op list 1\nlist {list}\ntable {table}\n"))
+    }
+
+    pub fn is_on(&self, device: &dyn Device) -> bool {
+        tree::read(device, Path::new(PATH)).is_ok_and(|file| file == self.0.as_bytes())
+    }
+
+    pub fn put_on(&self, device: &dyn Device) -> Result<(), FileError> {
+        let path = Path::new(PATH);
+        tree::make_folders(device, tree::parent(path), 0o770)?;
+        tree::write(device, path, 0o600, self.0.as_bytes())?;
+        path.ancestors().skip(1).take(2).try_for_each(|folder| device.sync_folder(folder).doing(Action::Sync, folder))
+    }
+}

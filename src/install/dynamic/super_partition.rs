@@ -1,0 +1,102 @@
+//! Logical partitions on a phone: a table in the super partition, and a mapping for each one in use.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use super::copies::Copies;
+use super::{DynamicError, Store, slot_suffix};
+use crate::base::text::printable;
+use crate::formats::op_list::Step;
+use crate::formats::super_image::edit::{Disturbed, no_partition};
+use crate::formats::super_image::table::Table;
+use crate::install::device::logical::{Mapper, Segment};
+use crate::install::device::{Action, Device, Doing, FileError, Open};
+
+pub(super) struct SuperPartition<'a> {
+    device: &'a dyn Device,
+    mapper: &'a dyn Mapper,
+    loaded: Option<Copies>,
+}
+
+impl<'a> SuperPartition<'a> {
+    pub fn new(device: &'a dyn Device, mapper: &'a dyn Mapper) -> Self {
+        Self { device, mapper, loaded: None }
+    }
+
+    /// A phone that got dynamic partitions in an update has the table in one of its old partitions, and names that.
+    fn path(&self) -> Result<PathBuf, FileError> {
+        let property = |name: &[u8]| self.device.property(name).filter(|value| !value.is_empty());
+        let name = match (property(b"ro.boot.force_super_partition"), property(b"ro.boot.super_partition")) {
+            (Some(forced), _) => printable(&forced),
+            (None, Some(name)) => printable(&name) + &slot_suffix(self.device),
+            (None, None) => "super".into(),
+        };
+        self.find(&name)
+    }
+
+    fn find(&self, name: &str) -> Result<PathBuf, FileError> {
+        self.device.find_partition(OsStr::new(name)).doing(Action::Other("find the partition"), Path::new(name))
+    }
+
+    fn read(&self, super_empty: Option<&[u8]>) -> Result<(Copies, Table), DynamicError> {
+        let (path, slot_suffix) = (self.path()?, slot_suffix(self.device));
+        let storage = self.device.open(&path, Open::Read).doing(Action::Open, &path)?;
+        match (Copies::read(&*storage, &slot_suffix), super_empty) {
+            (Err(error), Some(image)) if error.is_blank_or_damaged() => {
+                Copies::from_image(image, &slot_suffix).map_err(DynamicError::Image)
+            }
+            (read, _) => read.map_err(|source| DynamicError::Super { path, source }),
+        }
+    }
+
+    /// The path of each of the table's disks, which must be as large as it says.
+    fn disks(&self, table: &Table) -> Result<Vec<PathBuf>, DynamicError> {
+        let mut paths = Vec::new();
+        for disk in &table.disks {
+            let path = if paths.is_empty() { self.path()? } else { self.find(&disk.name)? };
+            let size = self.device.open(&path, Open::Read).and_then(|disk| disk.size()).doing(Action::Open, &path)?;
+            if size < disk.usable.end {
+                return Err(DynamicError::SmallDisk { path, size, needed: disk.usable.end });
+            }
+            paths.push(path);
+        }
+        Ok(paths)
+    }
+}
+
+impl Store for SuperPartition<'_> {
+    fn load(&mut self, _: &[Step], super_empty: Option<&[u8]>) -> Result<Table, DynamicError> {
+        let (copies, table) = self.read(super_empty)?;
+        self.disks(&table)?;
+        self.loaded = Some(copies);
+        Ok(table)
+    }
+
+    fn save(&self, table: &Table, _: &Disturbed) -> Result<(), DynamicError> {
+        let (copies, path) = (self.loaded.as_ref().expect("a table is loaded before it is saved"), self.path()?);
+        let storage = self.device.open(&path, Open::Update).doing(Action::Open, &path)?;
+        Ok(copies.write(&*storage, table).doing(Action::Write, &path)?)
+    }
+
+    fn map(&self, name: &str) -> Result<PathBuf, DynamicError> {
+        let failed = |source| DynamicError::Mapping { action: "map", name: name.into(), source };
+        if let Some(path) = self.mapper.find_writable(name).map_err(failed)? {
+            return Ok(path);
+        }
+        let (_, table) = self.read(None)?;
+        let partition = table.partition(name).ok_or_else(|| no_partition(&table, name.into()))?;
+        if partition.size() == 0 {
+            return Err(DynamicError::Empty(name.into()));
+        }
+        let disks = self.disks(&table)?;
+        let segments = partition.extents.iter().filter(|extent| extent.length > 0).map(|extent| Segment {
+            length: extent.length,
+            source: extent.place.map(|(disk, offset)| (&*disks[disk], offset)),
+        });
+        self.mapper.map(name, &segments.collect::<Vec<_>>()).map_err(failed)
+    }
+
+    fn unmap(&self, name: &str) -> Result<(), DynamicError> {
+        self.mapper.unmap(name).map_err(|source| DynamicError::Mapping { action: "unmap", name: name.into(), source })
+    }
+}

@@ -1,0 +1,162 @@
+//! Writes a package's entries to a device.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
+use std::path::{Component, Path, PathBuf};
+
+use crate::base::parallel;
+use crate::formats::package::{Entry, EntryKind, Fault, Package, PackageError};
+use crate::install::device::{Action, Device, Doing, FileError, FileKind, Open, Storage, path_of, tree};
+
+/// Android gives every extracted file this time, 1 August 2008, so that images do not depend on the clock.
+const FIXED_TIME: u64 = 1_217_592_000;
+const PIECE: usize = 1 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ExtractError {
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("{} is too small: it has {size} bytes, and the image has {needed}", path.display())]
+    TooSmall { path: PathBuf, size: u64, needed: u64 },
+}
+
+/// Writes one entry to a file or a partition, syncs it, and gives its size.
+pub(crate) fn file(package: &Package, entry: &Entry, device: &dyn Device, path: &Path) -> Result<u64, ExtractError> {
+    let existing = tree::kind_behind(device, path).ok();
+    if existing.is_some() {
+        // What is overwritten cannot be had back, so a corrupt entry must show first.
+        package.verify(entry)?;
+    }
+    let file = device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?;
+    require_room(&*file, path, entry.size)?;
+    if let Err(error) = copy(package, entry, &*file, path, &mut Vec::new()) {
+        if existing.is_none() {
+            // The error that matters is the first.
+            let _ = device.resolve(path).and_then(|made| device.remove_file(&made));
+        }
+        return Err(error);
+    }
+    file.sync().doing(Action::Sync, path)?;
+    if existing != Some(FileKind::Partition) {
+        let folder = tree::parent(path);
+        device.sync_folder(folder).doing(Action::Sync, folder)?;
+    }
+    Ok(entry.size)
+}
+
+pub(crate) fn require_room(storage: &dyn Storage, path: &Path, needed: u64) -> Result<(), ExtractError> {
+    let size = storage.size().doing(Action::Read, path)?;
+    if storage.grows() || needed <= size {
+        Ok(())
+    } else {
+        Err(ExtractError::TooSmall { path: path.into(), size, needed })
+    }
+}
+
+/// Writes the files below `name` on all cores, syncs them together, and gives the sum of their sizes.
+pub(crate) fn folder(
+    package: &Package,
+    name: &[u8],
+    device: &dyn Device,
+    destination: &Path,
+) -> Result<u64, ExtractError> {
+    let prefix = if name.is_empty() || name.ends_with(b"/") { name.to_vec() } else { [name, b"/"].concat() };
+    let placed = package.entries_starting_with(&prefix).filter(|entry| entry.kind != EntryKind::Folder).map(|entry| {
+        let below = path_of(&entry.name[prefix.len()..]).components();
+        if below.clone().any(|part| part == Component::ParentDir) {
+            return Err(entry.error(Fault::LeavesFolder));
+        }
+        Ok((entry, destination.components().chain(below.filter(|part| *part != Component::RootDir)).collect()))
+    });
+    let placed: Vec<(&Entry, PathBuf)> = placed.collect::<Result<_, _>>()?;
+    let file_systems = make_parents(device, placed.iter().map(|(_, path)| tree::parent(path)).collect())?;
+
+    let (links, files): (Vec<_>, Vec<_>) = placed.iter().partition(|(entry, _)| entry.kind == EntryKind::Link);
+    let files = one_entry_a_file(device, files)?;
+    parallel::try_map(&files, |buffer, (path, entry)| write_one_of_many(package, entry, device, path, buffer))?;
+    // Links come last, so that no path changes its meaning while threads use it.
+    for (entry, path) in links {
+        let target = package.link_target(entry)?;
+        tree::remove_if_present(device, path)?;
+        device.symlink(path_of(&target), path).doing(Action::Other("make the link"), path)?;
+    }
+    for folder in file_systems.values() {
+        device.sync_file_system(folder).doing(Action::Sync, folder)?;
+    }
+    Ok(files.iter().map(|(_, entry)| entry.size).sum())
+}
+
+/// Gives one of the folders on each file system that they are on.
+fn make_parents(device: &dyn Device, folders: BTreeSet<&Path>) -> Result<BTreeMap<u64, PathBuf>, FileError> {
+    let mut file_systems = BTreeMap::new();
+    for folder in folders {
+        tree::make_folders(device, folder, 0o755)?;
+        let stat =
+            device.resolve(folder).and_then(|folder| device.stat(&folder)).doing(Action::Other("find"), folder)?;
+        file_systems.entry(stat.file_system).or_insert_with(|| folder.into());
+    }
+    Ok(file_systems)
+}
+
+/// Links on the device can lead two entries to one file, which two threads would then mix. The later entry wins.
+///
+/// The largest files come first, so that no core is left with one at the end.
+fn one_entry_a_file<'a>(
+    device: &dyn Device,
+    files: Vec<&(&'a Entry, PathBuf)>,
+) -> Result<Vec<(PathBuf, &'a Entry)>, FileError> {
+    let resolved = files.into_iter().map(|(entry, path)| Ok((device.resolve(path).doing(Action::Open, path)?, *entry)));
+    let mut files = Vec::from_iter(resolved.collect::<Result<BTreeMap<_, _>, FileError>>()?);
+    files.sort_by_key(|(_, entry)| std::cmp::Reverse(entry.size));
+    Ok(files)
+}
+
+fn write_one_of_many(
+    package: &Package,
+    entry: &Entry,
+    device: &dyn Device,
+    path: &Path,
+    buffer: &mut Vec<u8>,
+) -> Result<(), ExtractError> {
+    let open = || device.open(path, Open::Replace { mode: 0o644 }).doing(Action::Open, path);
+    // A corrupt entry must not destroy the file that is there. Most entries fit in memory, and are read only once.
+    let file = if entry.size <= 4 * PIECE as u64 {
+        let bytes = read_piece(&mut package.reader(entry)?, buffer, entry.size as usize)?;
+        let file = open()?;
+        file.write_all_at(bytes, 0).doing(Action::Write, path)?;
+        file.start_writeback(0, entry.size);
+        file
+    } else {
+        if device.stat(path).is_ok() {
+            package.verify(entry)?;
+        }
+        let file = open()?;
+        copy(package, entry, &*file, path, buffer)?;
+        file
+    };
+    Ok(file.set_times(FIXED_TIME).doing(Action::Other("set the time of"), path)?)
+}
+
+fn copy(
+    package: &Package,
+    entry: &Entry,
+    file: &dyn Storage,
+    path: &Path,
+    buffer: &mut Vec<u8>,
+) -> Result<(), ExtractError> {
+    let mut reader = package.reader(entry)?;
+    for offset in (0..entry.size).step_by(PIECE) {
+        let piece = read_piece(&mut reader, buffer, (entry.size - offset).min(PIECE as u64) as usize)?;
+        file.write_all_at(piece, offset).doing(Action::Write, path)?;
+        file.start_writeback(offset, piece.len() as u64);
+    }
+    Ok(())
+}
+
+fn read_piece<'b>(reader: &mut impl Read, buffer: &'b mut Vec<u8>, length: usize) -> Result<&'b [u8], PackageError> {
+    buffer.resize(buffer.len().max(length), 0);
+    reader.read_exact(&mut buffer[..length])?;
+    Ok(&buffer[..length])
+}

@@ -1,0 +1,211 @@
+//! Patches a whole file or a partition's image, so that a cut at any moment loses nothing.
+//!
+//! A file is replaced by renaming a finished one over it. Where that cannot be done, on a partition or a full file
+//! system, a copy of the source waits in the cache until the result is synced.
+
+mod subject;
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+pub(crate) use subject::{Image, Sha1, Subject, parse_sha1};
+
+use crate::base::text::hex;
+use crate::formats::patch::{Patch, PatchError, WrongResult};
+use crate::install::device::{Action, Attributes, Device, Doing, FileError, Open, tree};
+use crate::install::extract::{ExtractError, require_room};
+use crate::install::resume;
+use crate::install::resume::CacheFull;
+use crate::language::vm::Cause;
+use subject::Contents;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum InPlaceError {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Room(#[from] ExtractError),
+    #[error(transparent)]
+    CacheFull(#[from] CacheFull),
+    #[error(transparent)]
+    Patch(#[from] PatchError),
+    #[error(transparent)]
+    WrongResult(#[from] WrongResult),
+    #[error(
+        "{} has the SHA-1 {}, but the update needs {}. It is from another build, or was changed",
+        path.display(), any_of(found), any_of(expected)
+    )]
+    WrongSource { path: PathBuf, found: Vec<Sha1>, expected: Vec<Sha1> },
+}
+
+fn any_of(hashes: &[Sha1]) -> String {
+    hashes.iter().map(|hash| hex(hash)).collect::<Vec<_>>().join(" or ")
+}
+
+impl InPlaceError {
+    pub fn cause(&self) -> Option<Cause> {
+        match self {
+            Self::File(error) | Self::Room(ExtractError::File(error)) => Some(error.cause()),
+            Self::Room(_) | Self::CacheFull(_) | Self::Patch(_) | Self::WrongResult(_) | Self::WrongSource { .. } => {
+                None
+            }
+        }
+    }
+}
+
+/// A source, and the file that has its attributes.
+struct Source {
+    contents: Contents,
+    path: PathBuf,
+    is_saved_copy: bool,
+}
+
+fn saved_copy(subject: &Subject) -> PathBuf {
+    let first_image = subject.images.iter().flatten().next().map(|image| hex(&image.sha1)).unwrap_or_default();
+    resume::file_for(&subject.name, first_image.as_bytes(), "saved")
+}
+
+/// Reads the subject if it has one of the hashes, or else its saved copy. With no hashes, any contents will do.
+fn find_source(device: &dyn Device, subject: &Subject, hashes: &[Sha1]) -> Result<Source, InPlaceError> {
+    let error = match subject.read(device) {
+        Ok(contents) if hashes.is_empty() || hashes.contains(&contents.sha1) => {
+            return Ok(Source { contents, path: subject.path(device)?, is_saved_copy: false });
+        }
+        Ok(other) => {
+            InPlaceError::WrongSource { path: subject.name.clone(), found: vec![other.sha1], expected: hashes.into() }
+        }
+        Err(error) => error,
+    };
+    let is_listed = |sha1: &Sha1| match hashes {
+        [] => subject.images.iter().flatten().any(|image| image.sha1 == *sha1),
+        _ => hashes.contains(sha1),
+    };
+    let path = saved_copy(subject);
+    match tree::read(device, &path).map(Contents::new) {
+        Ok(contents) if is_listed(&contents.sha1) => Ok(Source { contents, path, is_saved_copy: true }),
+        Err(unreadable) if unreadable.source.kind() != ErrorKind::NotFound => Err(unreadable.into()),
+        _ => Err(error),
+    }
+}
+
+/// Whether the subject, or the copy that an interrupted patch has left, has one of the hashes.
+pub(crate) fn check(device: &dyn Device, subject: &Subject, hashes: &[Sha1]) -> Result<(), InPlaceError> {
+    find_source(device, subject, hashes).map(drop)
+}
+
+/// One call of `apply_patch` or `patch_partition`.
+pub(crate) struct Job<'a> {
+    pub source: Subject,
+    pub target: Subject,
+    pub result: Image,
+    /// Each patch with the hash of the source that it is for.
+    pub patches: Vec<(Sha1, &'a [u8])>,
+}
+
+impl Job<'_> {
+    /// Gives the bytes that it wrote, which are none if the target was right already.
+    pub fn apply(&self, device: &dyn Device) -> Result<u64, InPlaceError> {
+        let (path, is_partition) = (self.target.path(device)?, self.target.images.is_some());
+        let finished = Subject { images: is_partition.then(|| vec![self.result]), ..self.target.clone() };
+        let written = if finished.read(device).is_ok_and(|contents| contents.sha1 == self.result.sha1) {
+            // A run that was killed may not have synced it, and the saved copy is about to go.
+            device.open(&path, Open::Read).and_then(|target| target.sync()).doing(Action::Sync, &path)?;
+            0
+        } else {
+            let hashes: Vec<_> = self.patches.iter().map(|&(sha1, _)| sha1).collect();
+            let source = find_source(device, &self.source, &hashes)?;
+            let result = self.patched(&source.contents)?;
+            if is_partition {
+                self.write_partition(device, &path, &source, &result)
+            } else {
+                self.write_file(device, &path, &source, &result)
+            }?;
+            self.result.size
+        };
+        if !is_partition {
+            device.sync_folder(tree::parent(&path)).doing(Action::Sync, tree::parent(&path))?;
+        }
+        // A copy that stays does no harm: it is used only when its hash is asked for.
+        let _ = device.remove_file(&saved_copy(&self.source));
+        Ok(written)
+    }
+
+    fn patched(&self, source: &Contents) -> Result<Vec<u8>, InPlaceError> {
+        let bytes = self.patches.iter().find(|(sha1, _)| *sha1 == source.sha1).map_or(&[][..], |&(_, patch)| patch);
+        let patch = Patch::parse(bytes, source.bytes.len(), self.result.size as usize)?;
+        let mut result = vec![0; self.result.size as usize];
+        patch.apply(&source.bytes, &mut result)?;
+        let result = Contents::new(result);
+        if result.sha1 == self.result.sha1 {
+            Ok(result.bytes)
+        } else {
+            Err(patch.blame_for_hash(&self.result.sha1, &result.sha1).into())
+        }
+    }
+
+    fn write_partition(
+        &self,
+        device: &dyn Device,
+        path: &Path,
+        source: &Source,
+        result: &[u8],
+    ) -> Result<(), InPlaceError> {
+        let partition = device.open(path, Open::Update).doing(Action::Open, path)?;
+        require_room(&*partition, path, self.result.size)?;
+        // Two names can be one partition, so the source is saved even if the target seems to be another.
+        if self.source.images.is_some() {
+            self.save(device, source, None)?;
+        }
+        partition.write_all_at(result, 0).doing(Action::Write, path)?;
+        Ok(partition.sync().doing(Action::Sync, path)?)
+    }
+
+    fn write_file(&self, device: &dyn Device, path: &Path, source: &Source, result: &[u8]) -> Result<(), InPlaceError> {
+        let attributes = match self.source.images {
+            None => device.attributes(&source.path).doing(Action::Other("read the attributes of"), &source.path)?,
+            Some(_) => Attributes { mode: Some(0o644), ..Attributes::default() },
+        };
+        let (folder, mut draft) = (tree::parent(path), path.as_os_str().to_owned());
+        draft.push(".edify-new");
+        let draft = Path::new(&draft);
+        tree::remove_if_present(device, draft)?;
+        tree::make_folders(device, folder, 0o755)?;
+        let free = device.free_space(folder).doing(Action::Other("measure"), folder)?;
+        if resume::spare(free, self.result.size).is_err() && self.source.path(device).is_ok_and(|source| source == path)
+        {
+            self.save(device, source, Some(&attributes))?;
+            tree::remove_if_present(device, path)?;
+        }
+        let written = write_with_attributes(device, draft, result, &attributes)
+            .and_then(|()| device.rename(draft, path).doing(Action::Other("replace"), path));
+        if written.is_err() {
+            // The error that matters is the first.
+            let _ = device.remove_file(draft);
+        }
+        Ok(written?)
+    }
+
+    fn save(&self, device: &dyn Device, source: &Source, attributes: Option<&Attributes>) -> Result<(), InPlaceError> {
+        let (path, bytes) = (saved_copy(&self.source), &source.contents.bytes);
+        if source.is_saved_copy {
+            device.open(&path, Open::Read).and_then(|copy| copy.sync()).doing(Action::Sync, &path)?;
+        } else {
+            resume::spare(resume::room_for(device, &path)?, bytes.len() as u64)?;
+            resume::make_folder(device)?;
+            write_with_attributes(device, &path, bytes, attributes.unwrap_or(&Attributes::default()))?;
+        }
+        Ok(resume::sync_names(device)?)
+    }
+}
+
+fn write_with_attributes(
+    device: &dyn Device,
+    path: &Path,
+    bytes: &[u8],
+    attributes: &Attributes,
+) -> Result<(), FileError> {
+    let file = device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?;
+    file.write_all_at(bytes, 0).doing(Action::Write, path)?;
+    device.set_attributes(path, attributes).doing(Action::Other("set the attributes of"), path)?;
+    file.sync_with_attributes().doing(Action::Sync, path)
+}

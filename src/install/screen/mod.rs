@@ -1,0 +1,65 @@
+//! What a run tells the person who waits for it.
+
+pub(crate) mod pipe;
+
+use crate::base::status::Status;
+use crate::language::vm::{Cause, Traced};
+
+pub(crate) trait Screen {
+    fn send(&mut self, message: Message<'_>);
+}
+
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "tools"), expect(dead_code, reason = "recovery shows neither bytes nor traces"))]
+pub(crate) enum Message<'a> {
+    /// The script's own text, of any number of lines.
+    Print(&'a [u8]),
+    /// Our explanation, of any number of lines.
+    Note(&'a str),
+    Stdout(&'a [u8]),
+    /// The next `fraction` of the bar belongs to the work that follows, which may take about `seconds`.
+    Progress {
+        fraction: f64,
+        seconds: i32,
+    },
+    /// A place within that part, from 0 to 1.
+    SetProgress(f64),
+    /// So many more bytes have been written to the device.
+    Written(u64),
+    WipeCache,
+    EnableReboot,
+    /// A line for recovery's record of the install.
+    Log(&'a str),
+    Trace(&'a Traced<'a>),
+    Ended(&'a Ending),
+}
+
+#[derive(Debug)]
+pub(crate) enum Ending {
+    /// `cause` is that of a function that failed, if the result is false.
+    Succeeded {
+        result: Vec<u8>,
+        cause: Option<Cause>,
+    },
+    /// `reboot_now` returned, which it does only in the sandbox.
+    Rebooted {
+        target: Vec<u8>,
+    },
+    Aborted(Report),
+}
+
+impl Ending {
+    pub fn status(&self) -> Status {
+        if matches!(self, Self::Aborted(_)) { Status::Aborted } else { Status::Done }
+    }
+}
+
+/// An abort, with what the user needs next.
+#[derive(Debug)]
+pub(crate) struct Report {
+    pub message: Vec<u8>,
+    pub line: usize,
+    pub cause: Option<Cause>,
+    /// One sentence each: comparisons, unset properties, and calls that failed.
+    pub clues: Vec<String>,
+}

@@ -1,0 +1,90 @@
+//! Chooses between a package's bytecode and its script.
+
+use crate::base::limits;
+use crate::formats::package;
+use crate::formats::package::{Package, PackageError};
+use crate::language::bytecode::{LoadError, Program, Purpose, source_digest};
+
+/// What a package will run.
+pub(crate) struct Chosen {
+    pub bytecode: Vec<u8>,
+    /// The script's file, if the package has one.
+    #[cfg_attr(not(feature = "tools"), expect(dead_code, reason = "only the tools point into the script"))]
+    pub script: Option<Vec<u8>>,
+    /// Why the package's own bytecode was passed over.
+    pub passed_over: Option<Unusable>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unusable {
+    #[error("updater-script has been edited since updater-script.edc was compiled")]
+    Stale,
+    #[error("updater-script.edc cannot be used: {0}")]
+    Invalid(#[from] LoadError),
+    #[error(transparent)]
+    Unreadable(#[from] PackageError),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ScriptError {
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error(transparent)]
+    Bytecode(Unusable),
+    #[cfg(feature = "compiler")]
+    #[error("updater-script: {0}")]
+    Syntax(#[from] crate::language::syntax::SyntaxError),
+    #[cfg(not(feature = "compiler"))]
+    #[error(
+        "{}, and this update-binary was built without the compiler; pack the zip again with `edify pack`",
+        .0.as_ref().map_or("the package has no updater-script.edc".into(), Unusable::to_string)
+    )]
+    NoCompiler(Option<Unusable>),
+}
+
+pub(crate) fn read_script(package: &Package) -> Result<Vec<u8>, PackageError> {
+    package.read(package.require(package::SCRIPT)?, limits::SCRIPT_BYTES)
+}
+
+/// The package's bytecode, if it has any. It must be valid, and made from `script` if that is given.
+pub(crate) fn read_bytecode(package: &Package, script: Option<&[u8]>) -> Option<Result<Vec<u8>, Unusable>> {
+    package.find(package::BYTECODE).map(|entry| {
+        let bytecode = package.read(entry, limits::BYTECODE_BYTES)?;
+        let compiled_from = Program::load(&bytecode)?.source_sha256();
+        if script.is_some_and(|script| source_digest(script) != compiled_from) {
+            Err(Unusable::Stale)
+        } else {
+            Ok(bytecode)
+        }
+    })
+}
+
+pub(crate) fn choose(package: &Package, purpose: Purpose) -> Result<Chosen, ScriptError> {
+    if package.find(package::SCRIPT).is_none()
+        && let Some(bytecode) = read_bytecode(package, None)
+    {
+        return Ok(Chosen { bytecode: bytecode.map_err(ScriptError::Bytecode)?, script: None, passed_over: None });
+    }
+    let script = read_script(package)?;
+    match read_bytecode(package, Some(&script)) {
+        Some(Ok(bytecode)) => Ok(Chosen { bytecode, script: Some(script), passed_over: None }),
+        unusable => compile_instead(script, purpose, unusable.and_then(Result::err)),
+    }
+}
+
+#[cfg(feature = "compiler")]
+fn compile_instead(script: Vec<u8>, purpose: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
+    Ok(Chosen { bytecode: crate::language::compile::compile_for(purpose, &script)?, script: Some(script), passed_over })
+}
+
+#[cfg(not(feature = "compiler"))]
+fn compile_instead(_: Vec<u8>, _: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
+    Err(ScriptError::NoCompiler(passed_over))
+}
+
+impl Chosen {
+    /// What to tell the user about the choice.
+    pub fn note(&self) -> Option<String> {
+        self.passed_over.as_ref().map(|reason| format!("{reason}; compiling the script instead"))
+    }
+}

@@ -1,0 +1,153 @@
+//! The one declaration of each built-in function. The compiler, the VM, `check` and the docs all read it.
+
+#[cfg(feature = "tools")]
+mod queries;
+mod table;
+
+use std::ops::RangeInclusive;
+
+#[cfg(feature = "tools")]
+pub(crate) use queries::{nearest, unknown_in};
+pub(crate) use table::DECLARATIONS;
+
+use crate::language::arity::Arity;
+
+#[derive(Debug)]
+#[cfg_attr(not(feature = "tools"), expect(dead_code, reason = "most columns are for `check`"))]
+pub(crate) struct Declaration {
+    pub name: &'static str,
+    /// The parameters as the docs show them.
+    pub signature: &'static str,
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the docs show it, and a test keeps them in step"))]
+    pub summary: &'static str,
+    pub arity: Arity,
+    pub evaluation: Evaluation,
+    /// The first arguments. The rest repeat `further`.
+    leading: &'static [Parameter],
+    further: &'static [Parameter],
+    /// The major versions of Android whose stock updater has it, as LineageOS ships it. 4 stands for 4.4.
+    pub releases: RangeInclusive<u8>,
+    /// AOSP dropped it with file-based updates in Android 8, but LineageOS kept it.
+    pub file_based: bool,
+    /// It keeps resume state in /cache, which a phone must then have mounted.
+    pub uses_cache: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Evaluation {
+    /// The compiler turns it into instructions.
+    Inline(Core),
+    /// Each argument is evaluated once, from left to right, before the call.
+    Eager,
+    /// The function gets thunks.
+    Lazy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Core {
+    IfElse,
+    Abort,
+    Assert,
+    Concat,
+    IsSubstring,
+    LessThanInt,
+    GreaterThanInt,
+}
+
+/// What an argument must be. All but the last two are strings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Parameter {
+    Text,
+    /// Read by [`crate::base::number::integer`].
+    Integer,
+    /// Read by [`crate::base::number::c_integer`].
+    Id,
+    /// Read by [`crate::base::number::c_integer`], and meant to be octal.
+    Mode,
+    /// Read by [`crate::base::number::fraction`].
+    Fraction,
+    /// The name of a file in the package.
+    Entry,
+    /// The name of a folder in the package.
+    Folder,
+    Blob,
+    /// A string or a blob.
+    Any,
+}
+
+pub(crate) fn find(name: &[u8]) -> Option<&'static Declaration> {
+    DECLARATIONS.iter().find(|declaration| declaration.name.as_bytes() == name)
+}
+
+impl Declaration {
+    const fn takes(self, leading: &'static [Parameter]) -> Self {
+        Self { leading, ..self }
+    }
+
+    const fn then(self, further: &'static [Parameter]) -> Self {
+        Self { further, ..self }
+    }
+
+    const fn lazy(self) -> Self {
+        Self { evaluation: Evaluation::Lazy, ..self }
+    }
+
+    const fn inline(self, core: Core) -> Self {
+        Self { evaluation: Evaluation::Inline(core), ..self }
+    }
+
+    const fn since(self, release: u8) -> Self {
+        Self { releases: release..=u8::MAX, ..self }
+    }
+
+    const fn until(self, release: u8) -> Self {
+        Self { releases: 0..=release, ..self }
+    }
+
+    const fn file_based(self) -> Self {
+        Self { file_based: true, ..self }
+    }
+
+    const fn uses_cache(self) -> Self {
+        Self { uses_cache: true, ..self }
+    }
+}
+
+/// An eager function of strings that every release has, until a method above says otherwise.
+const fn function(name: &'static str, signature: &'static str, arity: Arity, summary: &'static str) -> Declaration {
+    Declaration {
+        name,
+        signature,
+        summary,
+        arity,
+        evaluation: Evaluation::Eager,
+        leading: &[],
+        further: &[],
+        releases: 0..=u8::MAX,
+        file_based: false,
+        uses_cache: false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn row(declaration: &Declaration) -> String {
+        let name = |release: u8| if release == 4 { "4.4".into() } else { release.to_string() };
+        let releases = match (*declaration.releases.start(), *declaration.releases.end()) {
+            _ if declaration.file_based => "to 7, and LineageOS".into(),
+            (0, u8::MAX) => "all".into(),
+            (0, ..4) => "before 4.4".into(),
+            (0, last) => format!("to {}", name(last)),
+            (first, _) => format!("from {}", name(first)),
+        };
+        format!("| `{}({})` | {} | {releases} |\n", declaration.name, declaration.signature, declaration.summary)
+    }
+
+    #[test]
+    fn the_docs_have_the_table() {
+        let table: String = DECLARATIONS.iter().map(row).collect();
+        assert!(include_str!("../../../docs/functions.md").contains(&table), "docs/functions.md should have:\n{table}");
+    }
+}

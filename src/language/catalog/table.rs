@@ -1,0 +1,142 @@
+//! The table itself.
+
+use super::Parameter::{Any, Blob, Entry, Folder, Fraction, Id, Integer, Mode, Text};
+use super::{Core, Declaration, function};
+use crate::language::arity::Arity;
+
+#[rustfmt::skip]
+pub(crate) const DECLARATIONS: &[Declaration] = &[
+    // The core
+    function("ifelse", "condition, then[, else]", Arity::between(2, 3),
+        "The same as `if`.").takes(&[Text, Any, Any]).inline(Core::IfElse),
+    function("abort", "[message]", Arity::at_least(0),
+        "Ends the script. A line that starts with `E` and a number sets recovery's error code.").inline(Core::Abort),
+    function("assert", "condition, ...", Arity::at_least(0),
+        "Aborts at the first false argument, and quotes its source. Gives `\"\"`.").inline(Core::Assert),
+    function("concat", "text, ...", Arity::at_least(0),
+        "The same as `+`.").inline(Core::Concat),
+    function("is_substring", "needle, haystack", Arity::at_least(2),
+        "Whether `haystack` contains `needle`.").inline(Core::IsSubstring),
+    function("less_than_int", "a, b", Arity::exactly(2),
+        "Compares two 64-bit integers, and aborts on anything else.").then(&[Integer]).inline(Core::LessThanInt),
+    function("greater_than_int", "a, b", Arity::exactly(2),
+        "The reverse comparison.").then(&[Integer]).inline(Core::GreaterThanInt),
+    function("stdout", "text, ...", Arity::at_least(0),
+        "Writes each argument to standard output, which is recovery's log. Gives `\"\"`.").lazy(),
+    function("sleep", "seconds", Arity::at_least(1),
+        "Waits, and gives `seconds`.").takes(&[Integer]).lazy(),
+
+    // Recovery's screen
+    function("ui_print", "text, ...", Arity::at_least(0),
+        "Shows the joined arguments, and gives them."),
+    function("show_progress", "fraction, seconds", Arity::exactly(2),
+        "Gives the next `fraction` of the bar to the work that follows.").takes(&[Fraction, Integer]),
+    function("set_progress", "fraction", Arity::exactly(1),
+        "Moves the bar within that part.").takes(&[Fraction]),
+    function("wipe_cache", "", Arity::exactly(0),
+        "Asks recovery to wipe the cache after a successful install."),
+    function("enable_reboot", "", Arity::exactly(0),
+        "Lets the user reboot during the install.").since(5),
+
+    // Properties and contents
+    function("getprop", "name", Arity::exactly(1),
+        "A property of the running system, or `\"\"`."),
+    function("file_getprop", "file, name", Arity::exactly(2),
+        "A property's first value in a `name=value` file. Aborts if the file cannot be read."),
+    function("add_slot_suffix", "name", Arity::exactly(1),
+        "`name` and the current slot's suffix.").since(11),
+    function("read_file", "file", Arity::exactly(1),
+        "A file's contents, or `\"\"`."),
+    function("write_value", "value, file", Arity::exactly(2),
+        "Writes `value` to `file`. True on success.").since(7),
+    function("sha1_check", "data[, sha1, ...]", Arity::at_least(1),
+        "The SHA-1 of `data`. With a list, the member that matches, or `\"\"`.").then(&[Any]).until(9),
+
+    // Files
+    function("package_extract_file", "entry[, file]", Arity::between(1, 2),
+        "Writes an entry to a file or a partition; true on success. Without `file`, gives it as a blob.")
+        .takes(&[Entry]),
+    function("package_extract_dir", "folder, destination", Arity::exactly(2),
+        "Extracts the files below `folder`. True on success.").takes(&[Folder]).file_based(),
+    function("delete", "file, ...", Arity::at_least(0),
+        "Removes files and links, and gives how many.").file_based(),
+    function("delete_recursive", "path, ...", Arity::at_least(0),
+        "Removes trees, and gives how many.").file_based(),
+    function("rename", "from, to", Arity::exactly(2),
+        "Moves a file, and makes the folders that `to` needs. Aborts on failure.").file_based(),
+    function("symlink", "target, link, ...", Arity::at_least(1),
+        "Makes each link, in place of any file there. Aborts on failure.").file_based(),
+    function("set_metadata", "path, key, value, ...", Arity::then_pairs(1),
+        "Sets `uid`, `gid`, `mode`, `selabel` and `capabilities`. Aborts on failure.").file_based(),
+    function("set_metadata_recursive", "path, key, value, ...", Arity::then_pairs(1),
+        "The same for a tree, with `dmode` for folders and `fmode` for files.").file_based(),
+    function("set_perm", "uid, gid, mode, path, ...", Arity::at_least(4),
+        "Sets owner and mode, following links. Aborts on failure.").takes(&[Id, Id, Mode]).until(4),
+    function("set_perm_recursive", "uid, gid, folder_mode, file_mode, path, ...", Arity::at_least(5),
+        "The same for trees. It skips links, and goes on after a failure.").takes(&[Id, Id, Mode, Mode]).until(4),
+    function("retouch_binaries", "file, sha1, ...", Arity::at_least(0),
+        "True. Android has randomised addresses at load time since 4.1.").until(3),
+    function("undo_retouch_binaries", "file, sha1, ...", Arity::at_least(0),
+        "True, likewise.").until(3),
+
+    // Volumes and programs
+    function("mount", "[fs_type,] partition_type, location, mount_point[, options]", Arity::between(3, 5),
+        "Gives `mount_point`, or `\"\"` on failure."),
+    function("is_mounted", "mount_point", Arity::exactly(1),
+        "Gives `mount_point` if it is mounted."),
+    function("unmount", "mount_point", Arity::exactly(1),
+        "Gives `mount_point`. Aborts if nothing is mounted there."),
+    function("format", "[fs_type,] partition_type, location[, size[, mount_point]]", Arity::between(2, 5),
+        "Makes an empty file system, and gives `location`. A negative size leaves that much at the end.")
+        .takes(&[Text, Text, Text, Integer]),
+    function("wipe_block_device", "partition, bytes", Arity::exactly(2),
+        "Wipes a partition's start. True on success.").takes(&[Text, Integer]).since(5),
+    function("run_program", "path, argument, ...", Arity::at_least(1),
+        "Runs a program, and gives its wait status: `0`, or 256 times its exit code."),
+    function("tune2fs", "argument, ...", Arity::at_least(1),
+        "Runs tune2fs. Aborts on failure.").since(5),
+
+    // The bootloader's message
+    function("get_stage", "misc", Arity::exactly(1),
+        "The stage that `set_stage` stored in the misc partition.").since(5),
+    function("set_stage", "misc, stage", Arity::exactly(2),
+        "Stores up to 31 bytes for after a reboot, and gives `misc`.").since(5),
+    function("reboot_now", "misc, target", Arity::exactly(2),
+        "Clears the boot command, and reboots into `target`.").since(5),
+
+    // Patches
+    function("apply_patch_space", "bytes", Arity::exactly(1),
+        "Whether the cache has that much room. Always true in a retry.").takes(&[Integer]).uses_cache(),
+    function("apply_patch_check", "file[, sha1, ...]", Arity::at_least(1),
+        "Whether a file or a partition, or its saved copy, has one of the hashes.").until(9).uses_cache(),
+    function("apply_patch", "source, target, target_sha1, target_size, sha1, patch, ...", Arity::then_pairs(6),
+        "Applies the patch that is listed for the source's hash. A `target` of `-` is the source.")
+        .takes(&[Text, Text, Text, Integer]).then(&[Text, Blob]).until(9).uses_cache(),
+    function("patch_partition_check", "target, source", Arity::exactly(2),
+        "Whether the partition is patched already, or can be.").since(10).uses_cache(),
+    function("patch_partition", "target, source, patch", Arity::exactly(3),
+        "Patches a partition. True on success.").takes(&[Text, Text, Blob]).since(10).uses_cache(),
+    function("write_raw_image", "file_or_blob, partition", Arity::exactly(2),
+        "Writes an image, and gives `partition`.").takes(&[Any]).until(7),
+
+    // Block updates
+    function("block_image_verify", "partition, transfer_list, new_data, patch_data", Arity::exactly(4),
+        "Whether `block_image_update` can start or resume. Writes nothing.").takes(&[Text, Blob, Entry, Entry]).since(5)
+        .uses_cache(),
+    function("block_image_update", "partition, transfer_list, new_data, patch_data", Arity::exactly(4),
+        "Applies a transfer list. True on success.").takes(&[Text, Blob, Entry, Entry]).since(5).uses_cache(),
+    function("range_sha1", "partition, ranges", Arity::exactly(2),
+        "The SHA-1 of the blocks, or `\"\"` if they cannot be read.").since(5),
+    function("check_first_block", "partition", Arity::exactly(1),
+        "Says whether an ext4 partition was ever mounted read-write. True if it can be read.").since(7),
+    function("block_image_recover", "partition, ranges", Arity::exactly(2),
+        "False: edify cannot repair blocks.").since(7),
+
+    // Dynamic partitions
+    function("update_dynamic_partitions", "op_list[, super_empty]", Arity::between(1, 2),
+        "Applies an op list to the super partition. True on success.").then(&[Blob]).since(10).uses_cache(),
+    function("map_partition", "name", Arity::exactly(1),
+        "Maps a logical partition, and gives its path.").since(10),
+    function("unmap_partition", "name", Arity::exactly(1),
+        "Removes that mapping. True on success.").since(10),
+];

@@ -1,0 +1,100 @@
+//! From a script's tree to bytecode, in one pass.
+//!
+//! Each node is compiled for what its place needs: a value, only its effects, or a jump on its truth. A node that is
+//! given register `r` may use every register from `r` up, so registers need no allocator.
+
+mod calls;
+mod conditions;
+mod emitter;
+mod values;
+
+use bumpalo::Bump;
+
+use crate::language::bytecode::instruction::Instruction;
+use crate::language::bytecode::operand::{Quote, Register};
+use crate::language::bytecode::{Purpose, source_digest};
+use crate::language::syntax;
+use crate::language::syntax::SyntaxError;
+use crate::language::syntax::ast::{Expr, Span};
+use emitter::{Emitter, Held};
+
+/// Compiles a script file to the bytes of an `.edc` file. The same file always gives the same bytes.
+///
+/// The script may call functions that the compiler does not know: only linking needs them.
+///
+/// # Errors
+/// If the script does not parse, or is past a limit.
+pub fn compile(script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
+    compile_for(Purpose::Storing, script_file)
+}
+
+pub(crate) fn compile_for(purpose: Purpose, script_file: &[u8]) -> Result<Vec<u8>, SyntaxError> {
+    let source = syntax::decode(script_file)?.bytes;
+    let arena = Bump::new();
+    let script = syntax::parse(&source, &arena)?;
+    let digest = if purpose == Purpose::Storing { source_digest(script_file) } else { [0; 32] };
+    Ok(generate(script, &source, &arena, digest))
+}
+
+pub(crate) fn generate<'a>(script: &'a Expr<'a>, source: &'a [u8], arena: &'a Bump, digest: [u8; 32]) -> Vec<u8> {
+    let mut compiler = Compiler {
+        out: Emitter::new(source),
+        source,
+        arena,
+        callees: calls::Callees::default(),
+        quoting: None,
+        depth: 0,
+    };
+    let result = compiler.value(script, Register(0), Want::String);
+    let value = compiler.out.slot(result);
+    compiler.out.emit_even_if_dead(Instruction::Return { value });
+    compiler.out.finish().to_file(digest)
+}
+
+/// What a node's place does with its value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Want {
+    /// A blob is an error here. Only calls make blobs, so the call reports it.
+    String,
+    Any,
+    Nothing,
+}
+
+struct Compiler<'a> {
+    out: Emitter<'a>,
+    source: &'a [u8],
+    arena: &'a Bump,
+    callees: calls::Callees<'a>,
+    /// The outermost argument of `assert` that is being compiled, and its stored source.
+    quoting: Option<(Span, Quote)>,
+    depth: u32,
+}
+
+const TRUE: Held<'static> = Held::Constant(b"t");
+const FALSE: Held<'static> = Held::Constant(b"");
+
+impl<'a> Compiler<'a> {
+    /// Goes one level down the tree. The stack is checked every few levels, which its margin allows.
+    #[inline(always)]
+    fn descend<T>(&mut self, level: impl FnOnce(&mut Self) -> T) -> T {
+        self.depth += 1;
+        let result = if self.depth.is_multiple_of(16) { self.on_checked_stack(level) } else { level(self) };
+        self.depth -= 1;
+        result
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn on_checked_stack<T>(&mut self, level: impl FnOnce(&mut Self) -> T) -> T {
+        crate::base::limits::with_stack(|| level(self))
+    }
+
+    /// Emits nothing for nodes that cannot run, but still imports their functions, so that linking checks them.
+    fn skip(&mut self, nodes: &[&'a Expr<'a>]) {
+        let was_live = self.out.set_live(false);
+        for node in nodes {
+            self.value(node, Register(0), Want::Nothing);
+        }
+        self.out.set_live(was_live);
+    }
+}

@@ -1,0 +1,318 @@
+//! The dispatch loop.
+
+mod thunks;
+
+use std::hint::cold_path;
+
+use smallvec::SmallVec;
+
+use crate::language::arity::Arity;
+pub(super) use thunks::LazyFn;
+pub use thunks::Thunks;
+
+use super::abort::Origin;
+use super::args::EagerFn;
+use super::evidence::Comparisons;
+use super::{Abort, AbortKind, Args, Site, Traced, Value};
+use crate::base::limits;
+use crate::base::text::{printable, quoted};
+use crate::language::bytecode::Program;
+use crate::language::bytecode::instruction::{Instruction, NotAnInteger, Test};
+use crate::language::bytecode::operand::{Body, LazyCall, Parts, Register, Slot, UnaryCall};
+
+pub(super) type Tracer<H> = fn(&mut H, Traced<'_>);
+
+pub(super) enum Binding<'p, H> {
+    Eager(&'p EagerFn<'p, H>),
+    Lazy(&'p LazyFn<'p, H>),
+    /// The call aborts if it is reached.
+    WrongCount(Arity),
+}
+
+pub(super) struct Machine<'p, H> {
+    program: &'p Program<'p>,
+    bindings: &'p [Binding<'p, H>],
+    /// The eager function of each import, unless its calls need more care: they are traced, or have a wrong count.
+    direct: Box<[Option<&'p EagerFn<'p, H>>]>,
+    /// The registers, then the constants. A thunk shares them with its caller, which has no live value above its own.
+    slots: Box<[Value<'p>]>,
+    comparisons: Comparisons<'p>,
+    /// An upper bound on the bytes of the joined strings in registers.
+    joined: usize,
+    tracer: Option<Tracer<H>>,
+}
+
+impl<'p, H> Machine<'p, H> {
+    pub fn new(program: &'p Program<'p>, bindings: &'p [Binding<'p, H>], tracer: Option<Tracer<H>>) -> Self {
+        let registers = (0..program.registers).map(|_| Value::EMPTY);
+        let slots = registers.chain(program.constants.iter().map(|constant| Value::borrowed(constant))).collect();
+        let direct = bindings.iter().map(|binding| match *binding {
+            Binding::Eager(function) if tracer.is_none() => Some(function),
+            _ => None,
+        });
+        Self { program, bindings, direct: direct.collect(), slots, comparisons: Comparisons::new(), joined: 0, tracer }
+    }
+
+    /// Runs from an instruction to the `Return` of its body.
+    pub fn execute(&mut self, host: &mut H, start: u32) -> Result<Value<'p>, Abort> {
+        let code = &self.program.code[..];
+        let mut next = start as usize;
+        loop {
+            let (instruction, site) = (verified::get(code, next), Site(next as u32));
+            next += 1;
+            macro_rules! jump_if {
+                ($test:ident, $outcome:literal, $left:ident, $right:ident, $target:ident) => {
+                    if self.compare(host, Test::$test, $left, $right, site)? == $outcome {
+                        next = $target.0 as usize;
+                    }
+                };
+            }
+            match *instruction {
+                Instruction::Move { to, from } => self.store(to, self.read(from).clone()),
+                Instruction::MoveAndJump { to, from, target } => {
+                    self.store(to, self.read(from).clone());
+                    next = target.0 as usize;
+                }
+                Instruction::Concat { to, parts } => self.concat(to, parts, site)?,
+                Instruction::CallUnary { to, call } => self.call_unary(host, to, call, site)?,
+                Instruction::Call { to, call } => {
+                    self.call(host, to, call.import, self.program.list(call.slots), site)?
+                }
+                Instruction::CallLazy { to, call } => self.call_lazy(host, to, call, site)?,
+                Instruction::Thunk { body: Body { end: target } } | Instruction::Jump { target } => {
+                    next = target.0 as usize
+                }
+                Instruction::Return { value } => return Ok(self.read(value).clone()),
+                Instruction::Abort { message } => {
+                    return Err(self.raise(AbortKind::Script, &[self.read(message).as_bytes()], site));
+                }
+                Instruction::Assert { value, .. } if self.read(value).is_true() => {}
+                Instruction::Assert { source, .. } | Instruction::AssertFailed { source } => {
+                    return Err(self.raise(AbortKind::Assert, &[b"assert failed: ", self.program.quote(source)], site));
+                }
+                Instruction::JumpIfTrue { value, target } if self.read(value).is_true() => next = target.0 as usize,
+                Instruction::JumpIfFalse { value, target } if !self.read(value).is_true() => next = target.0 as usize,
+                Instruction::JumpIfTrue { .. } | Instruction::JumpIfFalse { .. } => {}
+                Instruction::JumpIfEqual { left, right, target } => jump_if!(Equal, true, left, right, target),
+                Instruction::JumpUnlessEqual { left, right, target } => jump_if!(Equal, false, left, right, target),
+                Instruction::JumpIfLess { left, right, target } => jump_if!(Less, true, left, right, target),
+                Instruction::JumpUnlessLess { left, right, target } => jump_if!(Less, false, left, right, target),
+                Instruction::JumpIfGreater { left, right, target } => jump_if!(Greater, true, left, right, target),
+                Instruction::JumpUnlessGreater { left, right, target } => jump_if!(Greater, false, left, right, target),
+                Instruction::JumpIfSubstring { left, right, target } => jump_if!(Substring, true, left, right, target),
+                Instruction::JumpUnlessSubstring { left, right, target } => {
+                    jump_if!(Substring, false, left, right, target);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn read(&self, slot: Slot) -> &Value<'p> {
+        verified::get(&self.slots, slot.0 as usize)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, register: Register, value: Value<'p>) {
+        *verified::get_mut(&mut self.slots, register.0 as usize) = value;
+    }
+
+    #[inline(always)]
+    fn compare(&mut self, host: &mut H, test: Test, left: Slot, right: Slot, site: Site) -> Result<bool, Abort> {
+        let (left, right) = (verified::get(&self.slots, left.0 as usize), verified::get(&self.slots, right.0 as usize));
+        if test != Test::Equal && self.tracer.is_some() {
+            self.trace_test(host, test, left, right, site);
+        }
+        match test.holds(left.as_bytes(), right.as_bytes()) {
+            Ok(holds) => {
+                self.comparisons.record(site, test, holds, left, right);
+                Ok(holds)
+            }
+            Err(NotAnInteger(text)) => Err(self.not_an_integer(test, text, site)),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn trace_test(&self, host: &mut H, test: Test, left: &Value<'p>, right: &Value<'p>, site: Site) {
+        let result = test.holds(left.as_bytes(), right.as_bytes()).ok().map(Value::from);
+        self.trace(host, function_of(test).as_bytes(), &[left.clone(), right.clone()], result.as_ref(), site);
+    }
+
+    #[inline(never)]
+    fn concat(&mut self, to: Register, parts: Parts, site: Site) -> Result<(), Abort> {
+        let parts = self.program.list(parts.0);
+        match Value::short_join(parts.iter().map(|&part| self.read(Slot(part)))) {
+            Some(joined) => self.store(to, joined),
+            None => self.long_concat(to, parts, site)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn long_concat(&mut self, to: Register, parts: &[u32], site: Site) -> Result<(), Abort> {
+        let lengths = parts.iter().map(|&part| self.read(Slot(part)).as_bytes().len());
+        let length = lengths.fold(0, usize::saturating_add);
+        self.joined = self.joined.saturating_add(length);
+        if self.joined > limits::JOINED_BYTES {
+            self.recount_joined(to, length, site)?;
+        }
+        let mut bytes = Vec::with_capacity(length);
+        parts.iter().for_each(|&part| bytes.extend_from_slice(self.read(Slot(part)).as_bytes()));
+        self.store(to, bytes.into());
+        Ok(())
+    }
+
+    /// Counting seldom keeps a run linear, at the price of letting twice the limit be held between counts.
+    #[cold]
+    fn recount_joined(&mut self, to: Register, length: usize, site: Site) -> Result<(), Abort> {
+        self.joined = 0;
+        let others = (0..self.program.registers).filter(|&register| register != to.0);
+        let held =
+            others.fold(0, |sum: usize, register| sum.saturating_add(self.read(Slot(register)).string_heap_bytes()));
+        if length.max(held) <= limits::JOINED_BYTES {
+            return Ok(());
+        }
+        let limit = limits::JOINED_BYTES >> 20;
+        let message = format!("joining {length} bytes while holding {held} passes the limit of {limit} MiB");
+        Err(self.raise(AbortKind::Limit, &[message.as_bytes()], site))
+    }
+
+    /// Most calls have one argument, which the function reads where it is.
+    #[inline(always)]
+    fn call_unary(&mut self, host: &mut H, to: Register, call: UnaryCall, site: Site) -> Result<(), Abort> {
+        let Some(function) = *verified::get(&self.direct, call.import as usize) else {
+            cold_path();
+            return self.call(host, to, call.import, &[call.argument.0], site);
+        };
+        let result = function(host, &Args { values: std::slice::from_ref(self.read(call.argument)), site });
+        if let Ok(value) = &result
+            && verified::get_mut(&mut self.slots, to.0 as usize).try_copy(value)
+        {
+            // It owns nothing.
+            std::mem::forget(result);
+            return Ok(());
+        }
+        cold_path();
+        self.finish_call(host, to, call.import, &[], result, site)
+    }
+
+    #[inline(never)]
+    fn call(&mut self, host: &mut H, to: Register, import: u32, slots: &[u32], site: Site) -> Result<(), Abort> {
+        let Binding::Eager(function) = self.bindings[import as usize] else {
+            return Err(self.wrong_count(import, site));
+        };
+        let values: SmallVec<[_; 12]> = slots.iter().map(|&slot| self.read(Slot(slot)).clone()).collect();
+        let result = function(host, &Args { values: &values, site });
+        self.finish_call(host, to, import, &values, result, site)
+    }
+
+    #[inline(never)]
+    fn call_lazy(&mut self, host: &mut H, to: Register, call: LazyCall, site: Site) -> Result<(), Abort> {
+        let (bindings, forced) = (self.bindings, self.tracer.map(|_| Vec::new()));
+        let mut thunks = Thunks { thunks: self.program.list(call.thunks), machine: self, forced };
+        let result = match bindings[call.import as usize] {
+            Binding::Lazy(function) => function(host, &mut thunks),
+            // The compiler did not know this function, so its arguments are computed here.
+            Binding::Eager(function) => {
+                let values: Result<SmallVec<[_; 4]>, _> = (0..thunks.len()).map(|at| thunks.force(host, at)).collect();
+                function(host, &Args { values: &values?, site })
+            }
+            Binding::WrongCount(_) => return Err(self.wrong_count(call.import, site)),
+        };
+        let forced = thunks.forced.unwrap_or_default();
+        self.finish_call(host, to, call.import, &forced, result, site)
+    }
+
+    #[inline(never)]
+    fn finish_call(
+        &mut self,
+        host: &mut H,
+        to: Register,
+        import: u32,
+        arguments: &[Value<'p>],
+        result: Result<Value<'p>, Abort>,
+        site: Site,
+    ) -> Result<(), Abort> {
+        let import = &self.program.imports[import as usize];
+        self.trace(host, import.name, arguments, result.as_ref().ok(), site);
+        let value = result.map_err(|abort| self.locate(abort, Some(import.name), site))?;
+        if value.is_blob() && import.needs_string {
+            let name = printable(import.name);
+            return Err(self.raise(
+                AbortKind::Blob,
+                &[name.as_bytes(), b"() gives a blob, but a string is needed"],
+                site,
+            ));
+        }
+        self.store(to, value);
+        Ok(())
+    }
+
+    fn trace(&self, host: &mut H, function: &[u8], arguments: &[Value<'p>], result: Option<&Value<'p>>, site: Site) {
+        if let Some(tracer) = self.tracer {
+            tracer(host, Traced { line: self.program.line_at(site), function, arguments, result });
+        }
+    }
+
+    #[cold]
+    fn wrong_count(&self, index: u32, site: Site) -> Abort {
+        let import = &self.program.imports[index as usize];
+        let Binding::WrongCount(arity) = self.bindings[index as usize] else {
+            unreachable!("linking binds an eager call to no lazy function");
+        };
+        self.raise(
+            AbortKind::ArgumentCount,
+            &[arity.complaint(import.name, import.arguments as usize).as_bytes()],
+            site,
+        )
+    }
+
+    /// Android logs no cause for this one.
+    #[cold]
+    fn not_an_integer(&self, test: Test, text: &[u8], site: Site) -> Abort {
+        let message = format!("{}(): {} is not a 64-bit integer", function_of(test), quoted(text));
+        self.raise(AbortKind::Argument, &[message.as_bytes()], site).with_cause(None)
+    }
+
+    #[cold]
+    fn raise(&self, kind: AbortKind, message: &[&[u8]], site: Site) -> Abort {
+        self.locate(Abort::of_kind(kind, message.concat()), None, site)
+    }
+
+    #[cold]
+    fn locate(&self, abort: Abort, function: Option<&[u8]>, site: Site) -> Abort {
+        abort.located(function, || {
+            let comparisons = self.comparisons.leading_to(site, self.program);
+            Origin { site, line: self.program.line_at(site), comparisons }
+        })
+    }
+}
+
+fn function_of(test: Test) -> &'static str {
+    match test {
+        Test::Equal => "==",
+        Test::Less => "less_than_int",
+        Test::Greater => "greater_than_int",
+        Test::Substring => "is_substring",
+    }
+}
+
+/// Indexing by an operand. Without these checks the loop takes a tenth fewer instructions.
+///
+/// A `Program` exists only after the decoder has checked each slot, import and target against the size of its table,
+/// and that each body ends with `Return`. A machine's tables have those sizes. Debug builds and fuzzers still check.
+#[allow(unsafe_code)]
+mod verified {
+    #[inline(always)]
+    pub(super) fn get<T>(table: &[T], operand: usize) -> &T {
+        // SAFETY: Only the machine calls this, and only with an operand for this table.
+        unsafe { table.get_unchecked(operand) }
+    }
+
+    #[inline(always)]
+    pub(super) fn get_mut<T>(table: &mut [T], operand: usize) -> &mut T {
+        // SAFETY: As for `get`.
+        unsafe { table.get_unchecked_mut(operand) }
+    }
+}

@@ -1,0 +1,83 @@
+//! A device's files as the checks see them: read-only, and by the paths that its own files spell.
+
+use std::io;
+use std::os::unix::ffi::OsStringExt;
+use std::rc::Rc;
+
+use super::Permissions;
+use super::source::{LARGEST_FILE, ReadError};
+use crate::install::device::{Device, FileKind, Open, path_of};
+
+#[derive(Clone)]
+pub(crate) struct Folder(Rc<dyn Device>);
+
+pub(crate) struct Entry {
+    pub kind: FileKind,
+    pub permissions: Permissions,
+}
+
+impl Folder {
+    pub fn new(device: impl Device + 'static) -> Self {
+        Self(Rc::new(device))
+    }
+
+    /// `None` also for an empty one, which Android treats as unset.
+    pub fn property(&self, name: &[u8]) -> Option<Vec<u8>> {
+        self.0.property(name).filter(|value| !value.is_empty()).map(Vec::from)
+    }
+
+    /// What is at a path, which may be a link.
+    pub fn entry(&self, path: &[u8]) -> io::Result<Entry> {
+        let (kind, attributes) = (self.0.stat(path_of(path))?.kind, self.0.attributes(path_of(path))?);
+        let [mode, uid, gid] = [attributes.mode, attributes.uid, attributes.gid].map(Option::unwrap_or_default);
+        let capabilities = attributes.capabilities.unwrap_or_default();
+        Ok(Entry { kind, permissions: Permissions { mode, uid, gid, capabilities } })
+    }
+
+    /// What a path leads to, through any links.
+    pub fn target(&self, path: &[u8]) -> io::Result<Entry> {
+        self.entry(&self.resolve(path)?)
+    }
+
+    /// The path without links. It need not exist.
+    pub fn resolve(&self, path: &[u8]) -> io::Result<Vec<u8>> {
+        Ok(self.0.resolve(path_of(path))?.into_os_string().into_vec())
+    }
+
+    /// The names in a folder, sorted bytewise.
+    pub fn list(&self, path: &[u8]) -> io::Result<Vec<Vec<u8>>> {
+        let mut names: Vec<_> = self.0.list(path_of(path))?.into_iter().map(OsStringExt::into_vec).collect();
+        names.sort_unstable();
+        Ok(names)
+    }
+
+    pub fn read(&self, path: &[u8]) -> Result<Vec<u8>, ReadError> {
+        read(&*self.0, path)
+    }
+}
+
+/// Reads a device's file, unless it is larger than [`LARGEST_FILE`].
+pub(crate) fn read(device: &dyn Device, path: &[u8]) -> Result<Vec<u8>, ReadError> {
+    let file = device.open(path_of(path), Open::Read)?;
+    let size = Some(file.size()?).filter(|&size| size <= LARGEST_FILE).ok_or(ReadError::TooLarge)?;
+    let mut bytes = vec![0; size as usize];
+    file.read_exact_at(&mut bytes, 0)?;
+    Ok(bytes)
+}
+
+pub(crate) fn describe(kind: FileKind) -> &'static str {
+    match kind {
+        FileKind::File => "a file",
+        FileKind::Folder => "a folder",
+        FileKind::Link => "a symbolic link",
+        FileKind::Partition | FileKind::Other => "a device node, a pipe or a socket",
+    }
+}
+
+pub(crate) fn is_missing(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
+}
+
+pub(crate) fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
+    [folder.strip_suffix(b"/").unwrap_or(folder), b"/", name].concat()
+}

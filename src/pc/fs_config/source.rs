@@ -1,0 +1,63 @@
+//! An input file, in its plain form and under the name that messages use.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::base::text::{EncodingError, decode};
+
+/// The size of the largest file that is read. Real ones have a few kilobytes.
+pub(crate) const LARGEST_FILE: u64 = 16 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ReadError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("the file is larger than the limit of {} MiB", LARGEST_FILE >> 20)]
+    TooLarge,
+    #[error(transparent)]
+    Encoding(#[from] EncodingError),
+}
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub name: String,
+    pub text: Vec<u8>,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, bytes: &[u8]) -> Result<Self, EncodingError> {
+        Ok(Self { name: name.into(), text: decode(bytes)?.bytes.into_owned() })
+    }
+
+    pub fn read(path: &Path) -> Result<Self, ReadError> {
+        Ok(Self::new(path.to_string_lossy(), &read_limited(File::open(path)?)?)?)
+    }
+
+    /// Each line with its number and its place in the text, without the line feed.
+    pub(super) fn lines(&self) -> impl Iterator<Item = (Place, &[u8])> {
+        let mut start = 0;
+        self.text.split(|&byte| byte == b'\n').enumerate().map(move |(index, line)| {
+            let place = Place { line: index + 1, start, end: start + line.len() };
+            start = place.end + 1;
+            (place, line)
+        })
+    }
+}
+
+/// Some bytes of one line of a source.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Place {
+    pub line: usize,
+    pub start: usize,
+    pub end: usize,
+}
+
+/// Reads to the end, unless there is more than [`LARGEST_FILE`].
+pub(crate) fn read_limited(file: impl Read) -> Result<Vec<u8>, ReadError> {
+    let mut bytes = Vec::new();
+    if file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE {
+        return Err(ReadError::TooLarge);
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,17 @@
+//! Boot scripts: init's `.rc` files and ueventd's.
+//!
+//! `device` reads what the scripts are judged by. `lex` makes lines, and `parse` makes sections of them. `startup`
+//! feeds both with a device's scripts, in the order of a boot, and `view` shows the result.
+
+pub(crate) mod device;
+#[cfg(feature = "internals")]
+pub(crate) mod invariants;
+mod lex;
+mod parse;
+mod problem;
+mod report;
+mod startup;
+pub(crate) mod view;
+
+pub(crate) use device::release::Release;
+pub(crate) use startup::boot::Boot;

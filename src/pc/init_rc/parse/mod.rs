@@ -1,0 +1,11 @@
+//! From lines to sections: `parser` deals them out to `actions`, `services`, `imports` and `ueventd`.
+
+pub(crate) mod actions;
+pub(crate) mod arguments;
+pub(crate) mod context;
+mod counts;
+pub(crate) mod imports;
+pub(crate) mod parser;
+pub(crate) mod sections;
+pub(crate) mod services;
+pub(crate) mod ueventd;

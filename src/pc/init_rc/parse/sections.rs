@@ -1,0 +1,71 @@
+//! What the parsers make.
+
+use std::collections::{BTreeMap, HashSet};
+
+use crate::pc::init_rc::lex::script::Header;
+use crate::pc::init_rc::lex::tokenizer::{Line, Span, Word};
+
+#[derive(Debug)]
+pub(crate) struct Action {
+    pub header: Header,
+    pub triggers: Triggers,
+    pub commands: Vec<Line>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Triggers {
+    pub event: Option<Vec<u8>>,
+    /// The value that each property must have.
+    pub conditions: BTreeMap<Vec<u8>, Vec<u8>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Import {
+    /// A file or a folder, with its properties expanded.
+    pub path: Vec<u8>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) struct Service {
+    /// It has a name and a program.
+    pub header: Header,
+    pub options: Vec<Line>,
+}
+
+impl Service {
+    pub fn name(&self) -> &Word {
+        &self.header.line.arguments[0]
+    }
+
+    pub fn program(&self) -> &Word {
+        &self.header.line.arguments[1]
+    }
+
+    pub fn arguments(&self) -> &[Word] {
+        &self.header.line.arguments[2..]
+    }
+
+    /// The arguments of an option's last line.
+    pub fn option(&self, name: &str) -> Option<&[Word]> {
+        self.options.iter().rfind(|line| line.keyword.text == name.as_bytes()).map(|line| &*line.arguments)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.option(name).is_some()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Ueventd {
+    /// In load order.
+    pub entries: Vec<Entry>,
+    pub sections: HashSet<[Vec<u8>; 2]>,
+}
+
+/// A single line, or a section with its lines.
+#[derive(Debug)]
+pub(crate) struct Entry {
+    pub header: Header,
+    pub lines: Vec<Line>,
+}

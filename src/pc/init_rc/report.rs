@@ -1,0 +1,68 @@
+//! Counts faults, and turns the first of them into findings.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+
+use super::lex::script::Script;
+use super::problem::{Fault, Problem};
+use crate::base::text::{LineIndex, printable};
+use crate::pc::finding::{Finding, Severity};
+use crate::pc::fs_config::Accounts;
+
+/// How many errors are shown, and how many warnings.
+const MOST_SHOWN: usize = 1000;
+
+#[derive(Default)]
+pub(crate) struct Report {
+    kept: Vec<(Option<Rc<Script>>, Fault)>,
+    pub errors: usize,
+    pub warnings: usize,
+}
+
+impl Report {
+    pub(super) fn add(&mut self, script: &Rc<Script>, fault: Fault) {
+        self.keep(Some(script.clone()), fault);
+    }
+
+    /// For a problem that no line of a script causes.
+    pub(super) fn add_general(&mut self, problem: Problem) {
+        self.keep(None, problem.at(0..0));
+    }
+
+    fn keep(&mut self, script: Option<Rc<Script>>, fault: Fault) {
+        let count = if fault.problem.severity() == Severity::Error { &mut self.errors } else { &mut self.warnings };
+        *count += 1;
+        if *count <= MOST_SHOWN {
+            self.kept.push((script, fault));
+        }
+    }
+
+    /// By file, then by place. `accounts` has the names to suggest.
+    pub(super) fn findings(&self, accounts: &Accounts) -> Vec<Finding> {
+        let mut kept: Vec<_> = self.kept.iter().map(|(script, fault)| (script.as_deref(), fault)).collect();
+        kept.sort_by_key(|(script, fault)| (script.map(|script| &script.path), fault.span.start));
+        let mut findings = Vec::new();
+        for faults in kept.chunk_by(|one, next| one.0.map(|it| &it.path) == next.0.map(|it| &it.path)) {
+            let source = faults[0].0.map(|script| (printable(&script.path), LineIndex::new(&script.text)));
+            // A script that is imported twice has each of its faults twice.
+            let mut seen = HashSet::new();
+            for (_, Fault { problem, span }) in faults {
+                let finding = Finding {
+                    severity: problem.severity(),
+                    fix: problem.fix(accounts),
+                    file: source.as_ref().map(|(file, _)| file.clone()),
+                    location: source.as_ref().map(|(_, lines)| lines.locate(span.clone())),
+                    ..Finding::error(problem.code(), problem.to_string())
+                };
+                if seen.insert((span.start, finding.message.clone())) {
+                    findings.push(finding);
+                }
+            }
+        }
+        match self.errors + self.warnings - self.kept.len() {
+            0 => {}
+            hidden => findings.push(Finding::warning("too-many-findings", format!("{hidden} more are not shown"))),
+        }
+        findings
+    }
+}

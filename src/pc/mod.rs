@@ -1,0 +1,12 @@
+//! The simulated phone, and the tools that work on packages, images and boot files. None of it is in update-binary.
+//!
+//! It may use `install`, `formats`, `language` and `base`.
+
+pub(crate) mod apply;
+pub(crate) mod bench;
+pub(crate) mod check;
+pub(crate) mod finding;
+pub(crate) mod fs_config;
+pub(crate) mod init_rc;
+pub(crate) mod pack;
+pub(crate) mod sandbox;

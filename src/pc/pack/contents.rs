@@ -1,0 +1,140 @@
+//! Makes one entry's data ready for the zip, whose headers need its sizes and CRC first.
+
+use std::io::{self, Read, Seek, Write};
+use std::path::Path;
+
+use tempfile::SpooledTempFile;
+use zlib_rs::{Deflate, DeflateFlush, Status};
+
+use super::PackError;
+use crate::formats::new_data::{NewData, zstd_frames};
+use crate::formats::package::writer::Header;
+use crate::formats::package::{Entry, Package};
+
+/// What is larger waits in a temporary file.
+const IN_MEMORY: usize = 1 << 20;
+const PIECE: usize = 256 << 10;
+const LEVEL: i32 = 6;
+
+pub(super) enum Contents<'a> {
+    /// Deflated if that makes them smaller.
+    Bytes(Vec<u8>),
+    /// A zip's entry, compressed as it is.
+    Copied(&'a Entry),
+    Stored(&'a Entry),
+    /// Deflated if that makes it smaller.
+    Deflated(&'a Entry),
+    ZstdFrames(NewData<'a>),
+}
+
+pub(super) struct Item<'a> {
+    pub mode: u32,
+    pub contents: Contents<'a>,
+}
+
+pub(super) type Ready<'a> = (Header<'a>, Box<dyn Read + Send + 'a>);
+
+impl Item<'_> {
+    pub fn prepare<'a>(&'a self, name: &'a [u8], package: &'a Package, scratch: &Path) -> Result<Ready<'a>, PackError> {
+        let header = |crc32, size| Header { name, mode: self.mode, is_deflated: false, crc32, size, stored_size: size };
+        let open = |contents: &'a Contents<'_>| -> Result<Box<dyn Read + Send + 'a>, PackError> {
+            Ok(match contents {
+                Contents::Bytes(bytes) => Box::new(&bytes[..]),
+                Contents::Copied(entry) | Contents::Stored(entry) | Contents::Deflated(entry) => {
+                    Box::new(package.reader(entry)?)
+                }
+                Contents::ZstdFrames(new_data) => new_data.reader(),
+            })
+        };
+        let spool = || tempfile::spooled_tempfile_in(IN_MEMORY, scratch);
+        // Even what is copied is read through, so that a corrupt entry shows here and not on the phone.
+        let mut plain = Measured::new(open(&self.contents)?);
+        match &self.contents {
+            Contents::Copied(entry) => {
+                plain.drain()?;
+                let raw = package.raw(entry)?;
+                let (is_deflated, stored_size) = (!entry.is_stored(), raw.len());
+                Ok((Header { is_deflated, stored_size, ..header(plain.crc32(), plain.size) }, Box::new(raw)))
+            }
+            Contents::Stored(_) => {
+                plain.drain()?;
+                Ok((header(plain.crc32(), plain.size), open(&self.contents)?))
+            }
+            Contents::Bytes(_) | Contents::Deflated(_) => {
+                let (stored_size, deflated) = deflate(&mut plain, spool()).and_then(rewound)?;
+                let header = header(plain.crc32(), plain.size);
+                Ok(if stored_size < plain.size {
+                    (Header { is_deflated: true, stored_size, ..header }, Box::new(deflated))
+                } else {
+                    (header, open(&self.contents)?)
+                })
+            }
+            Contents::ZstdFrames(new_data) => {
+                let mut frames = spool();
+                zstd_frames::compress(&mut plain, &mut frames).map_err(|error| match plain.has_failed {
+                    true => PackError::NewData(new_data.explain(error, plain.size)),
+                    false => error.into(),
+                })?;
+                let mut frames = Measured::new(rewound(frames)?.1);
+                frames.drain()?;
+                Ok((header(frames.crc32(), frames.size), Box::new(rewound(frames.input)?.1)))
+            }
+        }
+    }
+}
+
+/// Gives its size too.
+fn rewound(mut spool: SpooledTempFile) -> io::Result<(u64, SpooledTempFile)> {
+    let size = spool.stream_position()?;
+    spool.rewind().map(|()| (size, spool))
+}
+
+fn deflate<W: Write>(mut input: impl Read, mut output: W) -> io::Result<W> {
+    let (mut state, mut plain, mut packed) = (Deflate::new(LEVEL, false, 15), Vec::new(), vec![0; PIECE]);
+    loop {
+        // The result depends on where the pieces end, so they must not depend on how a read happens to return.
+        plain.clear();
+        let is_last = input.by_ref().take(PIECE as u64).read_to_end(&mut plain)? < PIECE;
+        let (mut rest, flush) = (&plain[..], if is_last { DeflateFlush::Finish } else { DeflateFlush::NoFlush });
+        while is_last || !rest.is_empty() {
+            let (read_before, written_before) = (state.total_in(), state.total_out());
+            let status = state.compress(rest, &mut packed, flush).map_err(|error| io::Error::other(error.as_str()))?;
+            rest = &rest[(state.total_in() - read_before) as usize..];
+            output.write_all(&packed[..(state.total_out() - written_before) as usize])?;
+            if status == Status::StreamEnd {
+                return Ok(output);
+            }
+        }
+    }
+}
+
+/// Counts and sums what is read through it.
+struct Measured<R> {
+    input: R,
+    size: u64,
+    hasher: crc32fast::Hasher,
+    has_failed: bool,
+}
+
+impl<R: Read> Measured<R> {
+    fn new(input: R) -> Self {
+        Self { input, size: 0, hasher: crc32fast::Hasher::new(), has_failed: false }
+    }
+
+    fn crc32(&self) -> u32 {
+        self.hasher.clone().finalize()
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        io::copy(&mut io::BufReader::with_capacity(PIECE, self), &mut io::sink()).map(drop)
+    }
+}
+
+impl<R: Read> Read for Measured<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(buffer).inspect_err(|_| self.has_failed = true)?;
+        self.hasher.update(&buffer[..count]);
+        self.size += count as u64;
+        Ok(count)
+    }
+}

@@ -1,0 +1,211 @@
+//! Writes flashable zips. The same input gives the same bytes, on any machine and at any time.
+
+mod contents;
+mod names;
+mod updater;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+pub(crate) use updater::UpdaterKind;
+
+use crate::base::parallel;
+use crate::base::text::printable;
+use crate::formats::new_data::{Compression, NewData, NewDataError, zstd_frames};
+use crate::formats::package::writer::ZipWriter;
+use crate::formats::package::{Entry, EntryKind, Origin, Package, PackageError};
+use crate::formats::{package, signature};
+use crate::language::syntax::SyntaxError;
+use contents::{Contents, Item};
+use names::Names;
+
+const FILE: u32 = 0o100_644;
+const PROGRAM: u32 = 0o100_755;
+const FOLDER: u32 = 0o040_755;
+const LINK: u32 = 0o120_777;
+/// So many entries are made ready at once. Each may hold a file open.
+const BATCH: usize = 64;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PackError {
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error(transparent)]
+    NewData(NewDataError),
+    #[error(transparent)]
+    Syntax(#[from] SyntaxError),
+    #[error(transparent)]
+    Write(io::Error),
+}
+
+/// A reader's error carries the package's own.
+impl From<io::Error> for PackError {
+    fn from(error: io::Error) -> Self {
+        error.downcast().map_or_else(Self::Write, Self::Package)
+    }
+}
+
+pub(crate) struct Recipe<'a> {
+    pub package: &'a Package,
+    /// The script's file, if the package has one.
+    pub script: Option<&'a [u8]>,
+    pub bytecode: &'a [u8],
+    pub updater: &'a [u8],
+    pub wants_zstd: bool,
+    /// An earlier result, which may lie in the folder that is packed.
+    pub output: &'a Path,
+}
+
+/// The entries of the zip to be.
+pub(crate) struct Plan<'a> {
+    package: &'a Package,
+    items: BTreeMap<Vec<u8>, Item<'a>>,
+    comment: Vec<u8>,
+    remarks: BTreeSet<Remark>,
+}
+
+/// What the user should know about a zip.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Remark {
+    LeftOutGit,
+    /// The script names new data that only a PC can read.
+    Xz(String),
+    /// The script needs this new data under its old name too.
+    Kept(String),
+    ComputedNewData,
+    NothingToRecompress,
+    /// This entry is new data in our own format.
+    Zstd(String),
+    Zip64,
+    WasSigned,
+}
+
+pub(crate) struct Packed {
+    pub entries: usize,
+    pub size: u64,
+    pub remarks: BTreeSet<Remark>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(recipe: &Recipe<'a>) -> Result<Self, PackError> {
+        let (package, names) = (recipe.package, recipe.script.map(Names::in_script).transpose()?.unwrap_or_default());
+        let mut plan = Self { package, items: BTreeMap::new(), comment: package.comment()?, remarks: BTreeSet::new() };
+        if signature::is_signature_comment(&plan.comment) {
+            plan.comment.clear();
+            plan.remarks.insert(Remark::WasSigned);
+        }
+        // A script may name new data in a branch that never runs, so only its own run can miss it.
+        let found = names.new_data.iter().filter_map(|name| Some((&name[..], NewData::find(package, name).ok()?)));
+        let new_data: Vec<_> = found.collect();
+        let pieces: BTreeSet<_> =
+            new_data.iter().flat_map(|(_, data)| &data.entries).map(|entry| &entry.name).collect();
+        let output = identity(recipe.output);
+
+        for entry in package.entries().filter(|entry| !entry.name.is_empty()) {
+            let (name, path) = (&entry.name, if let Origin::File(path) = &entry.origin { Some(path) } else { None });
+            if signature::is_signature_entry(name) {
+                plan.remarks.insert(Remark::WasSigned);
+            } else if path.is_some() && (name == b".git" || name.starts_with(b".git/")) {
+                plan.remarks.insert(Remark::LeftOutGit);
+            } else if output.is_none() || path.is_none_or(|path| identity(path) != output) {
+                let is_patch_data = name.ends_with(b".patch.dat") || names.patch_data.contains(name);
+                let is_read =
+                    name == package::SCRIPT.as_bytes() || names.others.contains(name) || pieces.contains(name);
+                plan.items.insert(name.clone(), item_for(package, entry, is_patch_data, is_read)?);
+            }
+        }
+        for (name, mode, bytes) in
+            [(package::BYTECODE, FILE, recipe.bytecode), (package::UPDATER, PROGRAM, recipe.updater)]
+        {
+            plan.items.insert(name.into(), Item { mode, contents: Contents::Bytes(bytes.into()) });
+        }
+
+        if recipe.wants_zstd && names.has_computed_new_data {
+            plan.remarks.insert(Remark::ComputedNewData);
+        } else if recipe.wants_zstd && new_data.is_empty() {
+            plan.remarks.insert(Remark::NothingToRecompress);
+        }
+        plan.add_new_data(new_data, &names, recipe.wants_zstd);
+        Ok(plan)
+    }
+
+    fn add_new_data(&mut self, new_data: Vec<(&[u8], NewData<'a>)>, names: &Names, wants_zstd: bool) {
+        let mut uses = BTreeMap::<_, BTreeSet<_>>::new();
+        for (name, data) in &new_data {
+            uses.entry(zstd_frames::entry_name(name)).or_default().insert(data.entries[0].name.clone());
+        }
+        for (name, data) in new_data {
+            let frames = zstd_frames::entry_name(name);
+            // Updaters look for the old name first, so new data that must keep its entry gains nothing from another.
+            let is_needed_as_it_is = uses[&frames].len() > 1
+                || data
+                    .entries
+                    .iter()
+                    .any(|entry| names.others.contains(&entry.name) || names.patch_data.contains(&entry.name));
+            let is_empty = data.entries.iter().all(|entry| entry.size == 0);
+            if data.compression == Compression::ZstdFrames {
+                self.remarks.insert(Remark::Zstd(printable(&frames)));
+            } else if wants_zstd && !is_needed_as_it_is && !is_empty {
+                data.entries.iter().for_each(|entry| drop(self.items.remove(&entry.name)));
+                self.remarks.insert(Remark::Zstd(printable(&frames)));
+                self.items.insert(frames, Item { mode: FILE, contents: Contents::ZstdFrames(data) });
+            } else if data.compression == Compression::Xz {
+                self.remarks.insert(Remark::Xz(printable(&data.entries[0].name)));
+            } else if wants_zstd && !is_empty {
+                self.remarks.insert(Remark::Kept(printable(name)));
+            }
+        }
+    }
+
+    /// Whether writing it will take long.
+    pub fn recompresses(&self) -> bool {
+        self.items.values().any(|item| matches!(item.contents, Contents::ZstdFrames(_)))
+    }
+
+    /// Large entries wait in `scratch` for their turn.
+    pub fn write(mut self, output: impl Write, scratch: &Path) -> Result<Packed, PackError> {
+        let mut writer = ZipWriter::new(BufWriter::with_capacity(1 << 20, output));
+        let items: Vec<_> = self.items.iter().collect();
+        for batch in items.chunks(BATCH) {
+            let indices: Vec<_> = (0..batch.len()).collect();
+            let prepare = |(): &mut (), &index: &usize| batch[index].1.prepare(batch[index].0, self.package, scratch);
+            for (header, stored) in parallel::try_map(&indices, prepare)? {
+                writer.add(&header, stored)?;
+            }
+        }
+        let finished = writer.finish(&self.comment)?;
+        self.remarks.extend(finished.has_zip64.then_some(Remark::Zip64));
+        Ok(Packed { entries: items.len(), size: finished.size, remarks: self.remarks })
+    }
+}
+
+/// `is_read` says that the script asks for the entry by its name.
+fn item_for<'a>(
+    package: &Package,
+    entry: &'a Entry,
+    is_patch_data: bool,
+    is_read: bool,
+) -> Result<Item<'a>, PackError> {
+    let is_compressed = [&b".br"[..], b".xz", b".zst"].iter().any(|extension| entry.name.ends_with(extension));
+    let (mode, contents) = match (&entry.origin, entry.kind) {
+        (_, EntryKind::Folder) => (FOLDER, Contents::Bytes(Vec::new())),
+        // Stock updaters take patch data as stored, whatever the zip says, and ours then needs no memory for it.
+        (Origin::Zip(details), _) if is_patch_data => (details.mode, Contents::Stored(entry)),
+        (Origin::Zip(details), _) => (details.mode, Contents::Copied(entry)),
+        // A script that reads a link by its name wants the file behind it: in a zip it would flash the link's text.
+        (Origin::File(path), EntryKind::Link) if !((is_read || is_patch_data) && path.is_file()) => {
+            (LINK, Contents::Bytes(package.link_target(entry)?))
+        }
+        (Origin::File(path), _) => {
+            let mode = if path.metadata().is_ok_and(|file| file.mode() & 0o100 != 0) { PROGRAM } else { FILE };
+            (mode, if is_patch_data || is_compressed { Contents::Stored(entry) } else { Contents::Deflated(entry) })
+        }
+    };
+    Ok(Item { mode, contents })
+}
+
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
+}

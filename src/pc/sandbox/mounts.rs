@@ -1,0 +1,121 @@
+//! Mounts as bookkeeping. A volume's files simply live in the folder that it is mounted on.
+
+use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::Sandbox;
+use crate::base::parallel::lock;
+use crate::install::device::{Device, FileKind, tree};
+
+#[derive(Default)]
+pub(super) struct Mounts {
+    mounted: HashSet<PathBuf>,
+    /// Where each partition was last mounted.
+    points: HashMap<PathBuf, PathBuf>,
+    /// Partitions that were formatted and not mounted since, each with the folders that were emptied or mounted since.
+    formatted: HashMap<PathBuf, HashSet<PathBuf>>,
+}
+
+impl Mounts {
+    pub fn is_mounted(&self, point: &Path) -> bool {
+        self.mounted.contains(point)
+    }
+
+    /// `target` is a mount point, or a partition.
+    pub fn unmount(&mut self, target: &Path) {
+        self.mounted.remove(self.points.get(target).map_or(target, |point| point));
+    }
+}
+
+impl Sandbox {
+    pub(super) fn record_mount(&self, location: Option<&Path>, point: &Path) -> io::Result<()> {
+        let point = self.resolve(point)?;
+        tree::make_folders(self, &point, 0o755).map_err(|error| error.source)?;
+        if let Some(partition) = location.map(|location| self.partition_key(location)) {
+            // Most scripts format first, and only the mount tells which folder that meant.
+            let formatted = lock(&self.mounts).formatted.remove(&partition);
+            if formatted.is_some_and(|in_use| !in_use.contains(&point)) {
+                self.empty_folder(&point)?;
+            }
+            lock(&self.mounts).points.insert(partition, point.clone());
+        }
+        let mut mounts = lock(&self.mounts);
+        mounts.formatted.values_mut().for_each(|in_use| in_use.extend([point.clone()]));
+        mounts.mounted.insert(point);
+        Ok(())
+    }
+
+    pub(super) fn empty_volume(&self, location: &Path, point: Option<&Path>) -> io::Result<()> {
+        let partition = self.partition_key(location);
+        // A system-as-root partition calls its mount point `/`, but recovery mounts it elsewhere.
+        let given = point.map(|point| self.resolve(point)).transpose()?.filter(|point| point.parent().is_some());
+        let known = lock(&self.mounts).points.get(&partition).cloned();
+        let point = given.or(known).or_else(|| self.resolve(&usual_mount_point(location)?).ok());
+        if let Some(point) = &point {
+            self.empty_folder(point)?;
+        }
+        lock(&self.mounts).formatted.insert(partition, point.into_iter().collect());
+        Ok(())
+    }
+
+    fn empty_folder(&self, point: &Path) -> io::Result<()> {
+        let holds_partitions = point.parent().is_none() || point.starts_with("/dev");
+        if holds_partitions || tree::kind_behind(self, point).ok() != Some(FileKind::Folder) {
+            return Ok(());
+        }
+        let remove = |name| tree::remove_tree(self, &point.join(name)).map_err(|error| error.source);
+        self.list(point)?.into_iter().try_for_each(remove)
+    }
+
+    /// The same for every way of naming one partition.
+    fn partition_key(&self, location: &Path) -> PathBuf {
+        let path = crate::install::device::partition_path(self, location);
+        path.and_then(|path| self.resolve(&path)).unwrap_or_else(|_| location.into())
+    }
+
+    /// Keeps the table for a call of `mount` or `umount`, and says whether the command was one.
+    pub(super) fn imitate_mount_program(&self, command: &[&OsStr]) -> io::Result<bool> {
+        let name = |index: usize| command.get(index).and_then(|word| Path::new(word).file_name()?.to_str());
+        let program = usize::from(matches!(name(0), Some("busybox" | "toybox" | "toolbox")));
+        let operands = operands(command.get(program + 1..).unwrap_or_default());
+        match (name(program), &operands[..]) {
+            // A bind mount of a file.
+            (Some("mount"), [.., point])
+                if tree::kind_behind(self, point).is_ok_and(|kind| kind != FileKind::Folder) =>
+            {
+                return Ok(false);
+            }
+            (Some("mount"), [point]) if !point.starts_with("/dev") => self.record_mount(None, point)?,
+            (Some("mount"), [location, point]) => self.record_mount(Some(location), point)?,
+            (Some("umount"), [_, ..]) => operands.iter().try_for_each(|target| self.unmount(target))?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}
+
+/// The words of a `mount` or `umount` command that are not options.
+fn operands<'a>(words: &[&'a OsStr]) -> Vec<&'a Path> {
+    let (mut operands, mut words) = (Vec::new(), words.iter());
+    while let Some(&word) = words.next() {
+        match word.as_bytes() {
+            b"-o" | b"-t" | b"-O" | b"--options" | b"--types" => drop(words.next()),
+            [] | [b'-', ..] => {}
+            _ => operands.push(Path::new(word)),
+        }
+    }
+    operands
+}
+
+fn usual_mount_point(location: &Path) -> Option<PathBuf> {
+    match location.file_name()?.to_str()?.to_ascii_lowercase().as_str() {
+        "userdata" => Some("/data".into()),
+        name @ ("system" | "system_ext" | "vendor" | "product" | "odm" | "oem" | "data" | "cache") => {
+            Some(Path::new("/").join(name))
+        }
+        _ => None,
+    }
+}

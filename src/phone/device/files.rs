@@ -1,0 +1,136 @@
+//! Opens a path as what it is: a file, a partition, or one of the kernel's special files.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use rustix::io::Errno;
+
+use super::block::BlockDevice;
+use super::{Phone, block};
+use crate::install::device::host::HostFile;
+use crate::install::device::{FileKind, Open, Stat, Storage, host, is_partition_path, tree};
+
+impl Phone {
+    pub(super) fn open_file(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
+        let metadata = match fs::metadata(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return self.open_missing(path, how),
+            metadata => metadata?,
+        };
+        let in_place = if how == Open::Read { how } else { Open::Update };
+        let kind = metadata.file_type();
+        block::refuse_nand_node(kind, metadata.rdev())?;
+        if kind.is_block_device() {
+            if how != Open::Read && self.holds_own_cache(path) {
+                self.release_cache()?;
+            }
+            return Ok(Box::new(BlockDevice::new(host::open(path, in_place)?)?));
+        }
+        if kind.is_dir() {
+            return Err(Errno::ISDIR.into());
+        }
+        let resolved = resolve(path).unwrap_or_else(|_| path.into());
+        if !kind.is_file() || resolved.starts_with("/proc") || resolved.starts_with("/sys") {
+            // Many of these can only be read, or only be written.
+            let file = OpenOptions::new().read(how == Open::Read).write(how != Open::Read).open(path)?;
+            return Ok(Box::new(Stream(file)));
+        }
+        Ok(Box::new(HostFile(host::open(path, if is_partition_path(&resolved) { in_place } else { how })?)))
+    }
+
+    fn open_missing(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
+        let resolved = resolve(path)?;
+        if is_partition_path(&resolved) {
+            return Err(missing_partition(&resolved));
+        }
+        let file = host::open(path, how)?;
+        self.label(&resolved, FileKind::File)?;
+        Ok(Box::new(HostFile(file)))
+    }
+}
+
+pub(super) fn missing_partition(path: &Path) -> io::Error {
+    const MOST_SHOWN: usize = 200;
+    let folder = tree::parent(path);
+    let neighbours = match host::list(folder) {
+        Ok(names) if names.is_empty() => format!("{} is empty", folder.display()),
+        Ok(names) => {
+            let shown: Vec<_> = names.iter().take(MOST_SHOWN).map(|name| name.to_string_lossy()).collect();
+            format!("{} has {}", folder.display(), shown.join(", "))
+        }
+        Err(_) => format!("there is no folder {}", folder.display()),
+    };
+    io::Error::new(io::ErrorKind::NotFound, format!("no such partition; {neighbours}"))
+}
+
+/// As in the sandbox, an image file under /dev is a partition. That is how a chroot stands in for a phone.
+pub(super) fn stat(path: &Path) -> io::Result<Stat> {
+    let stat = host::stat(path)?;
+    let is_image = stat.kind == FileKind::File && is_partition_path(path);
+    Ok(if is_image { Stat { kind: FileKind::Partition, ..stat } } else { stat })
+}
+
+pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
+    let (mut path, mut missing) = (std::path::absolute(path)?, Vec::new());
+    // This ends, because a loop of links is an error of another kind.
+    loop {
+        match (fs::canonicalize(&path), path.file_name()) {
+            (Ok(found), _) => return Ok(missing.iter().rfold(found, |path, name| path.join(name))),
+            (Err(error), Some(name)) if error.kind() == io::ErrorKind::NotFound => {
+                let folder = tree::parent(&path);
+                path = match fs::read_link(folder.join(name)) {
+                    Ok(target) => folder.join(target),
+                    Err(_) => {
+                        missing.push(name.to_owned());
+                        folder.into()
+                    }
+                };
+            }
+            (Err(error), _) => return Err(error),
+        }
+    }
+}
+
+/// A file that has no offsets, such as a pipe or a setting in /sys. Its users go from its start to its end.
+struct Stream(File);
+
+impl Storage for Stream {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        match rustix::io::retry_on_intr(|| rustix::io::pread(&self.0, &mut *buffer, offset)) {
+            Err(Errno::SPIPE) => (&self.0).read(buffer),
+            count => Ok(count?),
+        }
+    }
+
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        match std::os::unix::fs::FileExt::write_all_at(&self.0, bytes, offset) {
+            Err(error) if error.kind() == io::ErrorKind::NotSeekable => (&self.0).write_all(bytes),
+            result => result,
+        }
+    }
+
+    fn size(&self) -> io::Result<u64> {
+        Ok(0)
+    }
+
+    fn grows(&self) -> bool {
+        true
+    }
+
+    fn set_size(&self, _: u64) -> io::Result<()> {
+        Err(Errno::INVAL.into())
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        host::unless_unsyncable(self.0.sync_data())
+    }
+
+    fn discard(&self, _: u64, _: u64) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn wipe(&self, offset: u64, length: u64) -> io::Result<()> {
+        self.write_zeros(offset, length)
+    }
+}

@@ -1,0 +1,175 @@
+//! The machine that this program runs on: a phone in recovery. Only update-binary may use it.
+
+mod block;
+mod cache;
+mod file_contexts;
+mod files;
+mod format;
+mod fstab;
+mod mapper;
+mod mounts;
+mod programs;
+mod properties;
+mod property_area;
+
+use std::borrow::Cow;
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, DirBuilder};
+use std::io;
+use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Duration;
+
+use crate::install::device::logical::Logical;
+use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, by_name, host};
+use file_contexts::FileContexts;
+use fstab::Fstab;
+use mapper::DeviceMapper;
+use properties::SystemProperties;
+
+pub(crate) struct Phone {
+    properties: SystemProperties,
+    fstab: Fstab,
+    contexts: FileContexts,
+    mapper: DeviceMapper,
+    /// The partition that we have mounted at /cache, while it is mounted.
+    own_cache: Mutex<Option<PathBuf>>,
+}
+
+impl Phone {
+    /// Reads the recovery's settings, before a script can mount something over them. It changes nothing.
+    pub fn in_recovery() -> Self {
+        let properties = SystemProperties::default();
+        let fstab = Fstab::load(&properties.get(b"ro.hardware").unwrap_or_default());
+        Self { properties, fstab, contexts: FileContexts::load(), mapper: Default::default(), own_cache: None.into() }
+    }
+
+    fn slot_suffix(&self) -> OsString {
+        OsString::from_vec(self.properties.get(b"ro.boot.slot_suffix").unwrap_or_default())
+    }
+
+    /// Gives something new the label that the recovery's file_contexts has for it.
+    fn label(&self, path: &Path, kind: FileKind) -> io::Result<()> {
+        let Some(label) = self.contexts.label(path, kind) else { return Ok(()) };
+        let attributes = Attributes { label: Some(label.into()), ..Attributes::default() };
+        host::set_attributes(path, kind, &attributes, host::unless_unsupported)
+    }
+}
+
+impl Device for Phone {
+    fn property(&self, name: &[u8]) -> Option<Cow<'_, [u8]>> {
+        self.properties.get(name).map(Cow::Owned)
+    }
+
+    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
+        self.open_file(path, how)
+    }
+
+    fn stat(&self, path: &Path) -> io::Result<Stat> {
+        files::stat(path)
+    }
+
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        files::resolve(path)
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        host::list(folder)
+    }
+
+    fn make_folder(&self, path: &Path, mode: u32) -> io::Result<()> {
+        DirBuilder::new().mode(mode).create(path)?;
+        self.label(&files::resolve(path)?, FileKind::Folder)
+    }
+
+    fn symlink(&self, target: &Path, link: &Path) -> io::Result<()> {
+        std::os::unix::fs::symlink(target, link)?;
+        self.label(link, FileKind::Link)
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to)
+    }
+
+    fn remove_file(&self, path: &Path) -> io::Result<()> {
+        fs::remove_file(path)
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        fs::remove_dir(path)
+    }
+
+    fn attributes(&self, path: &Path) -> io::Result<Attributes> {
+        host::attributes(path)
+    }
+
+    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
+        host::set_attributes(path, host::stat(path)?.kind, attributes, |result| result)
+    }
+
+    fn sync_folder(&self, path: &Path) -> io::Result<()> {
+        host::sync_folder(path)
+    }
+
+    fn sync_file_system(&self, folder: &Path) -> io::Result<()> {
+        host::sync_file_system(folder)
+    }
+
+    fn free_space(&self, folder: &Path) -> io::Result<u64> {
+        cache::free_space(folder)
+    }
+
+    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf> {
+        let slot_suffix = &*self.slot_suffix();
+        if let Some(path) = self.fstab.find_partition(name, slot_suffix)? {
+            return Ok(path);
+        }
+        by_name::find(self, name).or_else(|error| {
+            block::refuse_nand_named(name)?;
+            by_name::find(self, &[name, slot_suffix].join(OsStr::new(""))).map_err(|_| error)
+        })
+    }
+
+    fn mount(&self, volume: &Volume<'_>, point: &Path, options: &[u8]) -> io::Result<()> {
+        self.mount_volume(volume, point, options)
+    }
+
+    fn is_mounted(&self, point: &Path) -> bool {
+        mounts::is_mounted(point)
+    }
+
+    fn unmount(&self, point: &Path) -> io::Result<()> {
+        // A script that unmounts /cache does not know that a later call will keep its resume state there.
+        if self.is_own_cache(point) { Ok(()) } else { mounts::unmount(point) }
+    }
+
+    fn format(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()> {
+        self.format_volume(volume, size, point)
+    }
+
+    fn run_program(&self, command: &[&OsStr]) -> io::Result<i32> {
+        let status = programs::run(Path::new(command[0]), &command[1..]);
+        self.properties.forget();
+        status
+    }
+
+    fn tune2fs(&self, arguments: &[&OsStr]) -> io::Result<i32> {
+        programs::run(&programs::require(&["tune2fs", "tune2fs_static"])?, arguments)
+    }
+
+    fn sleep(&self, seconds: u64) {
+        std::thread::sleep(Duration::from_secs(seconds));
+        self.properties.forget();
+    }
+
+    fn reboot(&self, target: &[u8]) -> io::Result<()> {
+        let is_quiet = self.properties.get(b"ro.boot.quiescent").is_some_and(|value| value == b"1" || value == b"true");
+        programs::reboot(target, is_quiet)
+    }
+
+    fn logical(&self) -> Option<Logical<'_>> {
+        Some(Logical::Mapped(&self.mapper))
+    }
+}

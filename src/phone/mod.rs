@@ -1,0 +1,6 @@
+//! The real `Device`, and the program that recovery starts. Linux only.
+//!
+//! It may use `install`, `formats`, `language` and `base`.
+
+mod device;
+pub mod recovery;

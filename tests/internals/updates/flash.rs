@@ -1,0 +1,336 @@
+//! A device in memory that keeps what was written apart from what was synced, and can fail at any operation.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use rustix::io::Errno;
+
+use super::Choices;
+use super::medium::{Change, Medium, Name, NameChange};
+use crate::base::parallel::lock;
+use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, tree};
+
+/// What happens at the chosen operation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fault {
+    /// Nothing works from here on, and a part of what was not synced is lost.
+    PowerCut,
+    /// Nothing works from here on, but what was not synced stays in memory, until a later cut.
+    Kill,
+    /// This operation alone fails with EIO. Reads count too.
+    Eio,
+    /// This operation alone fails with ENOSPC.
+    NoSpace,
+}
+
+/// The kinds of sync that an update relies on. A device can be told to ignore one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SyncKind {
+    Partition,
+    /// Of a file with unsynced writes past its first block: the stash.
+    Stash,
+    /// Of a file with unsynced writes in its first block only: the journal.
+    Journal,
+    Folder,
+    /// Of a whole file with its attributes: a patched file, or a saved source.
+    WholeFile,
+}
+
+#[derive(Clone, Default)]
+pub struct Flash(Arc<Mutex<State>>);
+
+#[derive(Default)]
+struct State {
+    medium: Medium,
+    /// The bytes that the files below each top folder may take.
+    room: BTreeMap<PathBuf, u64>,
+    /// The fault, and how many operations come before it.
+    armed: Option<(Fault, usize)>,
+    struck: Option<Fault>,
+    ignored: Option<SyncKind>,
+}
+
+impl State {
+    fn step(&mut self, is_read: bool) -> io::Result<()> {
+        if matches!(self.struck, Some(Fault::PowerCut | Fault::Kill)) {
+            return Err(Errno::NODEV.into());
+        }
+        match &mut self.armed {
+            Some((fault, _)) if is_read && *fault != Fault::Eio => Ok(()),
+            Some((_, before @ 1..)) => {
+                *before -= 1;
+                Ok(())
+            }
+            Some((fault, _)) => {
+                let error = if *fault == Fault::NoSpace { Errno::NOSPC } else { Errno::IO };
+                (self.struck, self.armed) = (Some(*fault), None);
+                Err(error.into())
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn sync(&mut self, kind: SyncKind, save: impl FnOnce(&mut Medium)) -> io::Result<()> {
+        self.step(false)?;
+        if self.ignored != Some(kind) {
+            save(&mut self.medium);
+        }
+        Ok(())
+    }
+
+    fn find(&self, path: &Path) -> io::Result<Name> {
+        self.medium.find(path).ok_or(Errno::NOENT.into())
+    }
+
+    fn file(&self, path: &Path) -> io::Result<usize> {
+        if let Name::File(file) = self.find(path)? { Ok(file) } else { Err(Errno::ISDIR.into()) }
+    }
+
+    fn change_name(&mut self, path: &Path, change: NameChange) -> io::Result<()> {
+        self.find(tree::parent(path))?;
+        self.step(false).map(|()| self.medium.change_name(path, change))
+    }
+
+    fn free_space(&self, path: &Path) -> u64 {
+        let room = self.room.iter().find(|(top, _)| path.starts_with(top));
+        room.map_or(1 << 40, |(top, room)| room.saturating_sub(self.medium.bytes_below(top)))
+    }
+}
+
+impl Flash {
+    /// Puts a synced file there. Below /dev it is a partition, which cannot grow.
+    pub fn put(&self, path: &str, bytes: &[u8]) {
+        lock(&self.0).medium.put(Path::new(path), bytes);
+    }
+
+    pub fn get(&self, path: &str) -> Option<Vec<u8>> {
+        let state = lock(&self.0);
+        state.file(Path::new(path)).ok().map(|file| state.medium.contents(file).bytes.clone())
+    }
+
+    /// The files below a folder.
+    pub fn files_below(&self, top: &str) -> Vec<String> {
+        lock(&self.0).medium.files_below(Path::new(top)).map(|(path, _)| path.display().to_string()).collect()
+    }
+
+    pub fn limit(&self, top: &str, bytes: u64) {
+        lock(&self.0).room.insert(top.into(), bytes);
+    }
+
+    pub fn ignore(&self, kind: Option<SyncKind>) {
+        lock(&self.0).ignored = kind;
+    }
+
+    pub fn arm(&self, fault: Fault, operations_before: usize) {
+        lock(&self.0).armed = Some((fault, operations_before));
+    }
+
+    /// Makes the device work again, after losing what a cut would lose. Says whether the fault struck.
+    pub fn restart(&self, choices: &mut Choices<'_>) -> bool {
+        let state = &mut *lock(&self.0);
+        if state.struck == Some(Fault::PowerCut) {
+            state.medium.lose_power(choices);
+        }
+        state.armed = None;
+        state.struck.take().is_some()
+    }
+
+    pub fn lose_power(&self, choices: &mut Choices<'_>) {
+        lock(&self.0).medium.lose_power(choices);
+    }
+}
+
+struct Handle {
+    flash: Flash,
+    file: usize,
+    path: PathBuf,
+}
+
+impl Handle {
+    fn change(&self, change: Change, end: u64) -> io::Result<()> {
+        let state = &mut *lock(&self.flash.0);
+        let growth = end.saturating_sub(state.medium.contents(self.file).bytes.len() as u64);
+        if growth > if self.grows() { state.free_space(&self.path).min(1 << 26) } else { 0 } {
+            return Err(Errno::NOSPC.into());
+        }
+        let was_alive = state.struck.is_none();
+        match (state.step(false), change) {
+            (Ok(()), change) => state.medium.change(self.file, change),
+            // The write that a fault strikes gets part of the way.
+            (Err(error), Change::Write { offset, mut bytes }) if was_alive => {
+                bytes.truncate(bytes.len() / 2);
+                state.medium.change(self.file, Change::Write { offset, bytes });
+                return Err(error);
+            }
+            (Err(error), _) => return Err(error),
+        }
+        Ok(())
+    }
+}
+
+impl Storage for Handle {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let state = &mut *lock(&self.flash.0);
+        state.step(true)?;
+        io::Read::read(&mut state.medium.contents(self.file).bytes.get(offset as usize..).unwrap_or_default(), buffer)
+    }
+
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.change(Change::Write { offset: offset as usize, bytes: bytes.into() }, offset + bytes.len() as u64)
+    }
+
+    fn size(&self) -> io::Result<u64> {
+        Ok(lock(&self.flash.0).medium.contents(self.file).bytes.len() as u64)
+    }
+
+    fn grows(&self) -> bool {
+        !self.path.starts_with("/dev")
+    }
+
+    fn set_size(&self, size: u64) -> io::Result<()> {
+        self.change(Change::Resize(size as usize), size)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        let state = &mut *lock(&self.flash.0);
+        let kind = match state.medium.last_unsynced_write(self.file) {
+            _ if !self.grows() => SyncKind::Partition,
+            Some(4096..) => SyncKind::Stash,
+            _ => SyncKind::Journal,
+        };
+        state.sync(kind, |medium| medium.sync_data(self.file))
+    }
+
+    fn sync_with_attributes(&self) -> io::Result<()> {
+        lock(&self.flash.0).sync(SyncKind::WholeFile, |medium| medium.sync_all(self.file))
+    }
+
+    fn discard(&self, offset: u64, length: u64) -> io::Result<()> {
+        self.write_all_at(&vec![super::ERASED; length as usize], offset)
+    }
+}
+
+fn unsupported<T>() -> io::Result<T> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+impl Device for Flash {
+    fn property(&self, _: &[u8]) -> Option<Cow<'_, [u8]>> {
+        None
+    }
+
+    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
+        let state = &mut *lock(&self.0);
+        if matches!(how, Open::Replace { .. }) && !path.starts_with("/dev") {
+            if let Ok(file) = state.file(path) {
+                state.step(false).map(|()| state.medium.change(file, Change::Resize(0)))?;
+            } else {
+                let file = state.medium.new_file();
+                state.change_name(path, NameChange::Make(Name::File(file)))?;
+            }
+        }
+        Ok(Box::new(Handle { flash: self.clone(), file: state.file(path)?, path: path.into() }))
+    }
+
+    fn stat(&self, path: &Path) -> io::Result<Stat> {
+        let state = lock(&self.0);
+        let (kind, size) = match state.find(path)? {
+            Name::Folder => (FileKind::Folder, 0),
+            Name::File(file) => (FileKind::File, state.medium.contents(file).bytes.len() as u64),
+        };
+        Ok(Stat { kind, size, file_system: 0 })
+    }
+
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        Ok(path.into())
+    }
+
+    fn make_folder(&self, path: &Path, _: u32) -> io::Result<()> {
+        lock(&self.0).change_name(path, NameChange::Make(Name::Folder))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let state = &mut *lock(&self.0);
+        state.change_name(to, NameChange::Move { from: from.into(), name: state.find(from)? })
+    }
+
+    fn remove_file(&self, path: &Path) -> io::Result<()> {
+        let state = &mut *lock(&self.0);
+        state.file(path).and_then(|_| state.change_name(path, NameChange::Remove))
+    }
+
+    fn attributes(&self, path: &Path) -> io::Result<Attributes> {
+        let state = lock(&self.0);
+        Ok(state.medium.contents(state.file(path)?).attributes.clone())
+    }
+
+    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
+        let state = &mut *lock(&self.0);
+        let file = state.file(path)?;
+        state.step(false).map(|()| state.medium.change(file, Change::Attributes(attributes.clone())))
+    }
+
+    fn sync_folder(&self, path: &Path) -> io::Result<()> {
+        let state = &mut *lock(&self.0);
+        state.sync(SyncKind::Folder, |medium| medium.sync_folder(path))
+    }
+
+    fn sync_file_system(&self, _: &Path) -> io::Result<()> {
+        let state = &mut *lock(&self.0);
+        state.step(false).map(|()| state.medium.sync_everything())
+    }
+
+    fn free_space(&self, folder: &Path) -> io::Result<u64> {
+        Ok(lock(&self.0).free_space(folder))
+    }
+
+    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf> {
+        Ok(Path::new("/dev").join(name))
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        Ok(lock(&self.0).medium.files_below(folder).filter_map(|(path, _)| Some(path.file_name()?.into())).collect())
+    }
+
+    fn symlink(&self, _: &Path, _: &Path) -> io::Result<()> {
+        unsupported()
+    }
+
+    fn remove_folder(&self, _: &Path) -> io::Result<()> {
+        unsupported()
+    }
+
+    fn mount(&self, _: &Volume<'_>, _: &Path, _: &[u8]) -> io::Result<()> {
+        unsupported()
+    }
+
+    fn is_mounted(&self, _: &Path) -> bool {
+        false
+    }
+
+    fn unmount(&self, _: &Path) -> io::Result<()> {
+        unsupported()
+    }
+
+    fn format(&self, _: &Volume<'_>, _: i64, _: Option<&Path>) -> io::Result<()> {
+        unsupported()
+    }
+
+    fn run_program(&self, _: &[&OsStr]) -> io::Result<i32> {
+        unsupported()
+    }
+
+    fn tune2fs(&self, _: &[&OsStr]) -> io::Result<i32> {
+        unsupported()
+    }
+
+    fn sleep(&self, _: u64) {}
+
+    fn reboot(&self, _: &[u8]) -> io::Result<()> {
+        unsupported()
+    }
+}

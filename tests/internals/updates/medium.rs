@@ -1,0 +1,181 @@
+//! Files and names in two states: as programs see them, and as a power cut would leave them.
+//!
+//! It promises only what POSIX does. Syncing a file does not save its name, nor a folder's name its parent's, and
+//! unsynced changes survive in any combination.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::Choices;
+use crate::install::device::{Attributes, tree};
+
+#[derive(Clone, Default)]
+pub(super) struct Contents {
+    pub bytes: Vec<u8>,
+    pub attributes: Attributes,
+}
+
+pub(super) enum Change {
+    Write { offset: usize, bytes: Vec<u8> },
+    Resize(usize),
+    Attributes(Attributes),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Name {
+    Folder,
+    File(usize),
+}
+
+pub(super) enum NameChange {
+    Make(Name),
+    Remove,
+    Move { from: PathBuf, name: Name },
+}
+
+#[derive(Default)]
+struct File {
+    seen: Contents,
+    synced: Contents,
+    unsynced: Vec<Change>,
+}
+
+type Names = BTreeMap<PathBuf, Name>;
+
+#[derive(Default)]
+pub(super) struct Medium {
+    files: Vec<File>,
+    seen: Names,
+    synced: Names,
+    unsynced: Vec<(PathBuf, NameChange)>,
+}
+
+impl Change {
+    fn apply(&self, contents: &mut Contents) {
+        match self {
+            Self::Write { offset, bytes } => {
+                contents.bytes.resize(contents.bytes.len().max(offset + bytes.len()), 0);
+                contents.bytes[*offset..][..bytes.len()].copy_from_slice(bytes);
+            }
+            Self::Resize(size) => contents.bytes.resize(*size, 0),
+            Self::Attributes(attributes) => contents.attributes = attributes.clone(),
+        }
+    }
+
+    /// Some of the sectors arrive, and one of them only in part.
+    fn apply_torn(&self, contents: &mut Contents, choices: &mut Choices<'_>) {
+        let Self::Write { offset, bytes } = self else { return };
+        let broken = choices.below(bytes.len().div_ceil(512).max(1));
+        for (index, sector) in bytes.chunks(512).enumerate() {
+            let length = if index == broken { choices.below(sector.len()) } else { sector.len() * choices.below(2) };
+            Self::Write { offset: offset + index * 512, bytes: sector[..length].into() }.apply(contents);
+        }
+    }
+}
+
+impl NameChange {
+    fn apply(&self, path: &Path, names: &mut Names) {
+        if let Self::Move { from, .. } = self {
+            names.remove(from);
+        }
+        match self {
+            Self::Make(name) | Self::Move { name, .. } => names.insert(path.into(), *name),
+            Self::Remove => names.remove(path),
+        };
+    }
+}
+
+impl Medium {
+    pub fn put(&mut self, path: &Path, bytes: &[u8]) {
+        let file = self.new_file();
+        self.change(file, Change::Write { offset: 0, bytes: bytes.into() });
+        self.sync_all(file);
+        for names in [&mut self.seen, &mut self.synced] {
+            names.extend(path.ancestors().map(|folder| (folder.into(), Name::Folder)));
+            names.insert(path.into(), Name::File(file));
+        }
+    }
+
+    pub fn new_file(&mut self) -> usize {
+        self.files.push(File::default());
+        self.files.len() - 1
+    }
+
+    pub fn find(&self, path: &Path) -> Option<Name> {
+        self.seen.get(path).copied()
+    }
+
+    pub fn contents(&self, file: usize) -> &Contents {
+        &self.files[file].seen
+    }
+
+    pub fn files_below(&self, top: &Path) -> impl Iterator<Item = (&PathBuf, &Contents)> {
+        self.seen.iter().filter_map(move |(path, name)| match name {
+            Name::File(file) if path.starts_with(top) => Some((path, self.contents(*file))),
+            _ => None,
+        })
+    }
+
+    pub fn bytes_below(&self, top: &Path) -> u64 {
+        self.files_below(top).map(|(_, contents)| contents.bytes.len() as u64).sum()
+    }
+
+    /// The highest offset at which an unsynced write starts.
+    pub fn last_unsynced_write(&self, file: usize) -> Option<usize> {
+        let offset = |change: &Change| if let Change::Write { offset, .. } = change { Some(*offset) } else { None };
+        self.files[file].unsynced.iter().filter_map(offset).max()
+    }
+
+    pub fn change(&mut self, file: usize, change: Change) {
+        change.apply(&mut self.files[file].seen);
+        self.files[file].unsynced.push(change);
+    }
+
+    pub fn change_name(&mut self, path: &Path, change: NameChange) {
+        change.apply(path, &mut self.seen);
+        self.unsynced.push((path.into(), change));
+    }
+
+    pub fn sync_data(&mut self, file: usize) {
+        let file = &mut self.files[file];
+        file.synced.bytes.clone_from(&file.seen.bytes);
+        file.unsynced.retain(|change| matches!(change, Change::Attributes(_)));
+    }
+
+    pub fn sync_all(&mut self, file: usize) {
+        let file = &mut self.files[file];
+        (file.synced, file.unsynced) = (file.seen.clone(), Vec::new());
+    }
+
+    pub fn sync_folder(&mut self, folder: &Path) {
+        for (path, change) in self.unsynced.extract_if(.., |(path, _)| tree::parent(path) == folder) {
+            change.apply(&path, &mut self.synced);
+        }
+    }
+
+    pub fn sync_everything(&mut self) {
+        (0..self.files.len()).for_each(|file| self.sync_all(file));
+        (self.synced, self.unsynced) = (self.seen.clone(), Vec::new());
+    }
+
+    pub fn lose_power(&mut self, choices: &mut Choices<'_>) {
+        for file in &mut self.files {
+            for change in file.unsynced.drain(..) {
+                match choices.below(3) {
+                    0 => {}
+                    1 => change.apply(&mut file.synced),
+                    _ => change.apply_torn(&mut file.synced, choices),
+                }
+            }
+            file.seen = file.synced.clone();
+        }
+        for (path, change) in self.unsynced.drain(..) {
+            if choices.below(2) == 1 {
+                change.apply(&path, &mut self.synced);
+            }
+        }
+        let survivors = self.synced.clone();
+        self.synced.retain(|path, _| path.ancestors().all(|folder| survivors.contains_key(folder)));
+        self.seen = self.synced.clone();
+    }
+}

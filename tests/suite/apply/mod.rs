@@ -1,0 +1,5 @@
+//! `edify apply`.
+
+mod assumptions;
+mod dynamic;
+mod images;

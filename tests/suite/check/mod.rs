@@ -1,0 +1,4 @@
+//! `edify check`.
+
+mod package;
+mod script;

@@ -1,0 +1,5 @@
+//! What scripts do to a device, and how that survives a cut.
+
+mod block_updates;
+mod dynamic;
+mod power_cuts;

@@ -1,0 +1,11 @@
+//! All tests of the programs and of the public library. They are one program, because each takes seconds to link.
+
+mod apply;
+mod boot_files;
+mod check;
+mod commands;
+mod install;
+mod language;
+mod phone;
+mod support;
+mod wings;
