@@ -39,6 +39,21 @@ pub(crate) fn leading_integer(text: &[u8], radix: Radix) -> Option<(i64, &[u8])>
     Some((if negative { value.wrapping_neg() } else { value }, rest))
 }
 
+/// The decimal number at a text's start and what follows it, as `strtol` reads one: too large counts as the largest.
+pub(crate) fn clamped_integer(text: &[u8]) -> Option<(i64, &[u8])> {
+    let text = text.trim_ascii_start();
+    let sign = usize::from(matches!(text, [b'-' | b'+', ..]));
+    let digits = text[sign..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let (number, rest) = text.split_at(sign + digits);
+    let furthest = if number.starts_with(b"-") { i64::MIN } else { i64::MAX };
+    (digits > 0).then(|| (str::from_utf8(number).ok().and_then(|number| number.parse().ok()).unwrap_or(furthest), rest))
+}
+
+/// The longest [`fraction`] at a text's start, as `strtod` reads one.
+pub(crate) fn leading_fraction(text: &[u8]) -> Option<f64> {
+    (1..=text.len().min(64)).rev().find_map(|length| fraction(&text[..length]))
+}
+
 /// A finite decimal fraction, such as `0.25`, `.5` or `1e-3`.
 #[inline]
 pub(crate) fn fraction(text: &[u8]) -> Option<f64> {

@@ -8,10 +8,12 @@ use super::console::Console;
 use super::device_options::Answers;
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, emit, tell, tell_finding};
+use super::release::Android;
 use super::run::{explain_abort, list_skipped_programs};
 use crate::base::status::Status;
 use crate::base::text::printable;
 use crate::formats::package;
+use crate::formats::package::Scrutiny;
 use crate::install::device::host::use_recovery_umask;
 use crate::install::screen::{Ending, Message, Screen};
 use crate::language::bytecode::Purpose;
@@ -45,6 +47,8 @@ pub(super) struct Arguments {
     sparse: bool,
     #[command(flatten)]
     answers: Answers,
+    #[command(flatten)]
+    android: Android,
 }
 
 /// A package in each of its forms.
@@ -58,9 +62,14 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     arguments.refuse_wrong_usage()?;
     let source = arguments.source.as_deref().map(Source::open).transpose()?.unwrap_or_default();
     // Every refusal comes before the first package runs, which may take minutes.
-    let compiled: Vec<_> = arguments.packages.iter().map(|path| open(path)).collect::<Result<_, _>>()?;
+    let compiled: Vec<_> =
+        arguments.packages.iter().map(|path| arguments.android.fit(open(path)?)).collect::<Result<_, _>>()?;
     let arena = Bump::new();
-    let steps = arguments.packages.iter().zip(&compiled).map(|(path, compiled)| Step::new(path, compiled, &arena));
+    let steps = arguments
+        .packages
+        .iter()
+        .zip(&compiled)
+        .map(|(path, compiled)| Step::new(path, compiled, arguments.android, &arena));
     let steps: Vec<_> = steps.collect::<Result<_, _>>()?;
     refuse_broken_chain(&steps)?;
     if !all_link(&steps, &arguments.answers) {
@@ -156,15 +165,23 @@ fn for_shell(word: &str) -> String {
 }
 
 impl<'a> Step<'a> {
-    fn new(path: &'a Path, compiled: &'a Compiled, arena: &'a Bump) -> Result<Self, Failure> {
+    fn new(path: &'a Path, compiled: &'a Compiled, android: Android, arena: &'a Bump) -> Result<Self, Failure> {
         let package = compiled.package.as_ref().ok_or_else(|| Failure::refused(path, "it is not a zip or a folder"))?;
-        let update = Update::new(package, compiled.load()?, compiled.source().as_deref(), arena);
+        let update = Update::new(
+            package,
+            android.provenance(Some((package, path)))?,
+            compiled.load()?,
+            compiled.source().as_deref(),
+            arena,
+        );
+        package.require_whole(Scrutiny::QUICK).map_err(|error| Failure::refused(path, error))?;
         Ok(Self { path, compiled, update: update.map_err(|error| Failure::refused(path, error))? })
     }
 
     /// Gives whether it succeeded, and explains why not.
     fn apply(&self, workbench: &mut Workbench, answers: &Answers) -> Result<bool, Failure> {
         tell(format_args!("applying {}", self.path.display()));
+        tell(format_args!("following {}", self.update.provenance));
         self.compiled.note.iter().for_each(|note| tell(format_args!("note: {note}")));
         let warning = self.compiled.source().and_then(|source| check::legacy_encoding(&source));
         self.compiled.locate(warning.map(|(finding, line)| (finding, line, ""))).iter().for_each(tell_finding);

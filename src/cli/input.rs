@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::outcome::Failure;
 use crate::base::limits;
@@ -62,6 +62,8 @@ fn no_script_in(folder: &Path) -> PackageError {
 
 /// An input as bytecode, with what messages need to point into its script.
 pub(crate) struct Compiled {
+    /// The input as the user gave it.
+    pub path: PathBuf,
     /// The script's name in messages.
     pub name: String,
     pub bytecode: Vec<u8>,
@@ -80,32 +82,54 @@ impl Compiled {
         match Input::open(path)? {
             Input::Script(script) => Self::of_script(name, script, purpose),
             Input::Bytecode(bytecode) => {
-                Ok(Self { name, bytecode, is_fresh: false, script: None, package: None, note: None })
+                Ok(Self { path: path.into(), name, bytecode, is_fresh: false, script: None, package: None, note: None })
             }
-            Input::Package(package) => {
-                let name = path.join(package::SCRIPT).display().to_string();
-                let chosen = script::choose(&package, purpose).map_err(|error| match error {
-                    ScriptError::Syntax(error) => syntax_failure(&name, &error),
-                    error => Failure::refused(path, error),
-                })?;
-                let note = chosen.note();
-                let is_fresh = note.is_some() || package.find(package::BYTECODE).is_none();
-                Ok(Self {
-                    name,
-                    bytecode: chosen.bytecode,
-                    is_fresh,
-                    script: chosen.script,
-                    package: Some(package),
-                    note,
-                })
-            }
+            Input::Package(package) => Self::of_package(path, package, purpose),
         }
+    }
+
+    pub fn of_package(path: &Path, package: Package, purpose: Purpose) -> Result<Self, Failure> {
+        let name = path.join(package::SCRIPT).display().to_string();
+        let chosen = script::choose(&package, purpose).map_err(|error| match error {
+            ScriptError::Syntax(error) => syntax_failure(&name, &error),
+            error => Failure::refused(path, error),
+        })?;
+        let note = chosen.note();
+        let is_fresh = note.is_some() || package.find(package::BYTECODE).is_none();
+        Ok(Self {
+            path: path.into(),
+            name,
+            bytecode: chosen.bytecode,
+            is_fresh,
+            script: chosen.script,
+            package: Some(package),
+            note,
+        })
+    }
+
+    /// Bytecode from before the manifest has decided some integer tests in the newest release's way.
+    pub fn for_any_release(mut self, purpose: Purpose) -> Result<Self, Failure> {
+        let is_old =
+            !self.is_fresh && self.package.as_ref().is_some_and(|package| package.find(package::MANIFEST).is_none());
+        if let Some(script) = self.script.clone().filter(|_| is_old) {
+            self.bytecode = Self::of_script(self.name.clone(), script, purpose)?.bytecode;
+            self.is_fresh = true;
+        }
+        Ok(self)
     }
 
     pub fn of_script(name: String, script: Vec<u8>, purpose: Purpose) -> Result<Self, Failure> {
         let bytecode =
             crate::language::compile::compile_for(purpose, &script).map_err(|error| syntax_failure(&name, &error))?;
-        Ok(Self { name, bytecode, is_fresh: true, script: Some(script), package: None, note: None })
+        Ok(Self {
+            path: name.clone().into(),
+            name,
+            bytecode,
+            is_fresh: true,
+            script: Some(script),
+            package: None,
+            note: None,
+        })
     }
 
     pub fn load(&self) -> Result<Program<'_>, Failure> {

@@ -17,6 +17,7 @@ mod input;
 mod outcome;
 mod output;
 mod pack;
+mod release;
 mod run;
 
 use std::process::ExitCode;

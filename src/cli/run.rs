@@ -9,6 +9,7 @@ use super::device_options::{Answers, Folder};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
 use super::output::refuse_to_overwrite;
+use super::release::Android;
 use crate::base::status::Status;
 use crate::base::text::{printable, quoted};
 use crate::install::device::Device;
@@ -52,6 +53,8 @@ pub(super) struct Options {
     package: Option<PathBuf>,
     #[command(flatten)]
     answers: Answers,
+    #[command(flatten)]
+    android: Android,
     /// Print each call with its arguments and result
     #[arg(long)]
     trace: bool,
@@ -78,6 +81,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
         screens.1 = Some(Pipe::new(File::create(path).map_err(|error| Failure::of_file(path, error))?));
     }
     let ending = Compiled::open(&arguments.input, Purpose::Running)
+        .and_then(|compiled| arguments.options.android.fit(compiled))
         .inspect(announce)
         .and_then(|compiled| arguments.options.execute(&compiled, arguments.retry, &mut screens));
     if let (Some(mut pipe), Some(path)) = (screens.1, &arguments.pipe) {
@@ -114,7 +118,10 @@ impl Options {
         let given_package = self.package.as_deref().map(open_package).transpose()?;
         let package = given_package.as_ref().or(compiled.package.as_ref());
         let program = compiled.load()?;
-        let request = Request { is_retry, is_traced: self.trace, ..Request::new(&program, package, screen) };
+        let shown = self.package.as_deref().unwrap_or(&compiled.path);
+        let provenance = Some(self.android.announced(package.map(|package| (package, shown)))?);
+        let request =
+            Request { is_retry, is_traced: self.trace, provenance, ..Request::new(&program, package, screen) };
         let opened = OnceCell::new();
         let open = |screen: &mut dyn Screen| {
             use_recovery_umask();
@@ -143,6 +150,7 @@ impl Options {
 pub(super) fn refusal_failure(compiled: &Compiled, refusal: Refusal<Failure>) -> Failure {
     match refusal {
         Refusal::Link(error) => link_failure(compiled, error),
+        Refusal::Package(error) => Failure::new(Status::Refused, error),
         Refusal::Device(failure) => failure,
     }
 }

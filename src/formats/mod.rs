@@ -4,14 +4,18 @@
 
 pub(crate) mod codec;
 pub(crate) mod ext4;
+pub(crate) mod manifest;
 pub(crate) mod new_data;
 pub(crate) mod op_list;
 pub(crate) mod package;
 pub(crate) mod patch;
 pub(crate) mod properties;
+pub(crate) mod provenance;
+pub(crate) mod release;
 #[cfg(feature = "tools")]
 pub(crate) mod signature;
 #[cfg(feature = "tools")]
 pub(crate) mod sparse;
 pub(crate) mod super_image;
 pub(crate) mod transfer_list;
+pub(crate) mod updater;

@@ -22,14 +22,20 @@ pub(crate) enum ExtractError {
     TooSmall { path: PathBuf, size: u64, needed: u64 },
 }
 
-/// Writes one entry to a file or a partition, syncs it, and gives its size.
-pub(crate) fn file(package: &Package, entry: &Entry, device: &dyn Device, path: &Path) -> Result<u64, ExtractError> {
+/// Writes one entry to a file or a partition, syncs it, and gives its size. A new file gets `mode`.
+pub(crate) fn file(
+    package: &Package,
+    entry: &Entry,
+    device: &dyn Device,
+    path: &Path,
+    mode: u32,
+) -> Result<u64, ExtractError> {
     let existing = tree::kind_behind(device, path).ok();
     if existing.is_some() {
         // What is overwritten cannot be had back, so a corrupt entry must show first.
         package.verify(entry)?;
     }
-    let file = device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?;
+    let file = device.open(path, Open::Replace { mode }).doing(Action::Open, path)?;
     require_room(&*file, path, entry.size)?;
     if let Err(error) = copy(package, entry, &*file, path, &mut Vec::new()) {
         if existing.is_none() {
@@ -55,12 +61,21 @@ pub(crate) fn require_room(storage: &dyn Storage, path: &Path, needed: u64) -> R
     }
 }
 
+/// What becomes of a package's links.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Links {
+    AsLinks,
+    /// Each holds its target's name.
+    AsFiles,
+}
+
 /// Writes the files below `name` on all cores, syncs them together, and gives the sum of their sizes.
 pub(crate) fn folder(
     package: &Package,
     name: &[u8],
     device: &dyn Device,
     destination: &Path,
+    link_form: Links,
 ) -> Result<u64, ExtractError> {
     let prefix = if name.is_empty() || name.ends_with(b"/") { name.to_vec() } else { [name, b"/"].concat() };
     let placed = package.entries_starting_with(&prefix).filter(|entry| entry.kind != EntryKind::Folder).map(|entry| {
@@ -79,6 +94,11 @@ pub(crate) fn folder(
     // Links come last, so that no path changes its meaning while threads use it.
     for (entry, path) in links {
         let target = package.link_target(entry)?;
+        if link_form == Links::AsFiles {
+            let file = device.open(path, Open::Replace { mode: 0o644 }).doing(Action::Open, path)?;
+            file.write_all_at(&target, 0).and_then(|()| file.set_times(FIXED_TIME)).doing(Action::Write, path)?;
+            continue;
+        }
         tree::remove_if_present(device, path)?;
         device.symlink(path_of(&target), path).doing(Action::Other("make the link"), path)?;
     }

@@ -5,6 +5,7 @@
 pub(crate) mod blockimg;
 pub(crate) mod builtins;
 pub(crate) mod device;
+pub(crate) mod differences;
 pub(crate) mod dynamic;
 pub(crate) mod extract;
 pub(crate) mod in_place;

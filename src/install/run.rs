@@ -2,10 +2,14 @@
 
 use super::builtins::{self, Session};
 use super::device::Device;
+use super::differences::Difference;
 use super::screen::{Ending, Message, Screen};
 use crate::base::parallel;
 use crate::formats::package::Package;
+use crate::formats::package::{PackageError, Scrutiny};
+use crate::formats::provenance::Provenance;
 use crate::language::bytecode::Program;
+use crate::language::vm::Hooks;
 use crate::language::vm::{Functions, LinkError, Traced};
 
 /// What is to run, and who watches.
@@ -16,11 +20,25 @@ pub(crate) struct Request<'a> {
     /// Recovery says that this install was tried before.
     pub is_retry: bool,
     pub is_traced: bool,
+    pub is_in_recovery: bool,
+    /// Which updater to follow. Without it, the package tells.
+    pub provenance: Option<Provenance>,
+    /// How far to look for damage in the package first, if at all.
+    pub scrutiny: Option<Scrutiny>,
 }
 
 impl<'a> Request<'a> {
     pub fn new(program: &'a Program<'a>, package: Option<&'a Package>, screen: &'a mut dyn Screen) -> Self {
-        Self { program, package, screen, is_retry: false, is_traced: false }
+        Self {
+            program,
+            package,
+            screen,
+            is_retry: false,
+            is_traced: false,
+            is_in_recovery: false,
+            provenance: None,
+            scrutiny: Some(Scrutiny::QUICK),
+        }
     }
 }
 
@@ -29,6 +47,8 @@ impl<'a> Request<'a> {
 pub(crate) enum Refusal<E> {
     #[error(transparent)]
     Link(LinkError),
+    #[error(transparent)]
+    Package(PackageError),
     /// The caller could not make the device ready.
     #[error(transparent)]
     Device(E),
@@ -39,20 +59,32 @@ pub(crate) enum Refusal<E> {
 /// `adapt` may add functions, or replace built-in ones. `open` makes the device ready. It is called only for a script
 /// that is not refused, so a refusal leaves no trace on the device.
 pub(crate) fn run<'a, E>(
-    Request { program, package, screen, is_retry, is_traced }: Request<'a>,
+    Request { program, package, screen, is_retry, is_traced, is_in_recovery, provenance, scrutiny }: Request<'a>,
     adapt: impl FnOnce(&mut Functions<'static, Session<'a>>),
     open: impl FnOnce(&mut dyn Screen) -> Result<&'a dyn Device, E>,
 ) -> Result<Ending, Refusal<E>> {
     parallel::share_one_heap();
+    let provenance = match (provenance, package) {
+        (None, Some(package)) => Provenance::of(package).map_err(Refusal::Package)?,
+        (given, _) => given.unwrap_or_default(),
+    };
     let mut functions = builtins::functions();
+    builtins::widen_arities(&mut functions, &provenance);
     adapt(&mut functions);
     let linked = program.link(&functions).map_err(Refusal::Link)?;
+    if let Some((package, scrutiny)) = package.zip(scrutiny) {
+        package.require_whole(scrutiny).map_err(Refusal::Package)?;
+    }
 
     let device = open(screen).map_err(Refusal::Device)?;
     let mut session = Session::new(program, device, package, screen);
-    session.is_retry = is_retry;
+    (session.is_retry, session.is_in_recovery, session.provenance) = (is_retry, is_in_recovery, provenance);
     let trace: fn(&mut Session<'a>, Traced<'_>) = |session, call| session.screen.send(Message::Trace(&call));
-    let outcome = linked.run_traced(&mut session, is_traced.then_some(trace));
+    let hooks = Hooks {
+        tracer: is_traced.then_some(trace),
+        integer_order: session.follows(Difference::LooseIntegers).then_some(Session::loose_order),
+    };
+    let outcome = linked.run_with(&mut session, hooks);
     let ending = session.ending(outcome);
     session.screen.send(Message::Ended(&ending));
     Ok(ending)

@@ -11,7 +11,9 @@ use std::process::ExitCode;
 use crate::base::number;
 use crate::base::status::Status;
 use crate::base::text::quoted;
+use crate::formats::package::Scrutiny;
 use crate::formats::package::{Package, PackageError};
+use crate::formats::provenance::Provenance;
 use crate::install::device::{Device, host, path_of};
 use crate::install::run::Request;
 use crate::install::screen::pipe::Pipe;
@@ -131,14 +133,24 @@ fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen)
         [b'@', map @ ..] => Package::open_block_map(path_of(map)),
         _ => std::path::absolute(name).map_err(Into::into).and_then(|path| Package::open(&path)),
     };
-    let package = package.map_err(|source| Refusal::Package { package: name.into(), source })?;
+    let refused = |source| Refusal::Package { package: name.into(), source };
+    let package = package.map_err(refused)?;
     let chosen = script::choose(&package, Purpose::Running)?;
     chosen.note().iter().for_each(|note| screen.send(Message::Note(note)));
     let program = Program::load(&chosen.bytecode)?;
-    let request = Request { is_retry, ..Request::new(&program, Some(&package), screen) };
+    let provenance = Provenance::of(&package).map_err(refused)?;
+    log(format!("following {provenance}\n").as_bytes());
+    let request = Request {
+        is_retry,
+        is_in_recovery: true,
+        provenance: Some(provenance),
+        scrutiny: Some(Scrutiny::WHOLE),
+        ..Request::new(&program, Some(&package), screen)
+    };
     match run::run(request, |_| {}, |screen| make_ready(phone, &program, screen)) {
         Ok(ending) => Ok(ending.status()),
         Err(run::Refusal::Link(error)) => Err(error.into()),
+        Err(run::Refusal::Package(error)) => Err(refused(error)),
         Err(run::Refusal::Device(refusal)) => Err(refusal),
     }
 }

@@ -14,6 +14,8 @@ pub(crate) enum PackageError {
     EntryCount { expected: u64, found: u64 },
     #[error(transparent)]
     BlockMap(#[from] super::block_map::BlockMapError),
+    #[error("{0}; the zip is damaged, so copy or download it again")]
+    Damaged(Box<Self>),
     #[error("the zip has two entries named {0}")]
     Duplicate(String),
     #[error("the package has no {name}{}", similar.as_ref().map_or(String::new(), |name| format!(", but it has {name}")))]
@@ -34,12 +36,21 @@ pub(crate) enum Fault {
     Damaged(String),
     #[error("is compressed with {0}, but recoveries read only stored and deflated entries")]
     Method(String),
+    #[error("cannot be used: {0}")]
+    Manifest(#[from] crate::formats::manifest::ManifestError),
     #[error("is encrypted")]
     Encrypted,
     #[error("has {size} bytes, more than the limit of {} MiB", limit >> 20)]
     TooLarge { size: u64, limit: u64 },
     #[error("has `..` in its name, and would land outside its folder")]
     LeavesFolder,
+}
+
+impl PackageError {
+    /// Whether the zip is not as it was made, as after a bad copy.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Entry { fault: Fault::Checksum { .. } | Fault::Size { .. } | Fault::Damaged(_), .. })
+    }
 }
 
 /// `Read` can only give an `io::Error`, so a package's own error travels inside one.

@@ -28,7 +28,7 @@ pub(super) fn entries(root: &Path) -> io::Result<BTreeMap<Vec<u8>, Entry>> {
             }
             // Read by its name, a link gives the file that it leads to.
             let size = path.metadata().ok().filter(fs::Metadata::is_file).map_or(0, |metadata| metadata.len());
-            entries.insert(name.clone(), Entry { name, kind, size, origin: Origin::File(path) });
+            entries.insert(name.clone(), Entry::new(name, kind, size, Origin::File(path)));
         }
     }
     Ok(entries)

@@ -3,6 +3,7 @@
 mod block_map;
 mod error;
 mod folder;
+mod integrity;
 mod reader;
 #[cfg(feature = "tools")]
 pub(crate) mod writer;
@@ -12,25 +13,35 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use error::{Fault, PackageError};
+pub(crate) use integrity::Scrutiny;
 pub(crate) use reader::{EntryReader, Window};
 pub(crate) use zip::ZipDetails;
 
+use super::manifest::{self, Manifest};
 use crate::base::text::printable;
 
 pub(crate) const SCRIPT: &str = "META-INF/com/google/android/updater-script";
 pub(crate) const BYTECODE: &str = "META-INF/com/google/android/updater-script.edc";
-#[cfg(feature = "tools")]
 pub(crate) const UPDATER: &str = "META-INF/com/google/android/update-binary";
+/// The updater that AROMA's menu starts.
+pub(crate) const AROMA_UPDATER: &str = "META-INF/com/google/android/update-binary-installer";
+/// The package's own updater, where `pack` has kept it for the calls that ours cannot make.
+pub(crate) const KEPT_UPDATER: &str = "META-INF/com/google/android/update-binary-original";
+pub(crate) const MANIFEST: &str = "META-INF/com/google/android/edify-manifest";
+pub(crate) const METADATA: &str = "META-INF/com/android/metadata";
 
 /// Bytes that threads can read at any offset. Nothing is mapped, so a 32-bit device can read a zip of any size.
 pub(crate) type Source = Arc<dyn rawzip::ReaderAt + Send + Sync>;
 
+#[derive(Default)]
 pub(crate) struct Package {
     entries: BTreeMap<Vec<u8>, Entry>,
     archive: Option<rawzip::ZipArchive<Source>>,
+    manifest: OnceLock<Manifest>,
 }
 
 #[derive(Debug)]
@@ -41,6 +52,8 @@ pub(crate) struct Entry {
     /// The bytes of its contents.
     pub size: u64,
     pub origin: Origin,
+    /// Its contents were found to be whole.
+    is_verified: AtomicBool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,6 +70,10 @@ pub(crate) enum Origin {
 }
 
 impl Entry {
+    fn new(name: Vec<u8>, kind: EntryKind, size: u64, origin: Origin) -> Self {
+        Self { name, kind, size, origin, is_verified: AtomicBool::new(false) }
+    }
+
     pub fn is_stored(&self) -> bool {
         match &self.origin {
             Origin::Zip(details) => details.method == rawzip::CompressionMethod::STORE,
@@ -82,7 +99,7 @@ impl Package {
     pub fn open(path: &Path) -> Result<Self, PackageError> {
         let metadata = path.metadata()?;
         if metadata.is_dir() {
-            return Ok(Self { entries: folder::entries(path)?, archive: None });
+            return Ok(Self { entries: folder::entries(path)?, ..Self::default() });
         }
         if !metadata.is_file() {
             return Err(io::Error::other("a package must be a regular file or a folder").into());
@@ -99,7 +116,7 @@ impl Package {
 
     pub fn from_source(source: Source, size: u64) -> Result<Self, PackageError> {
         let (archive, entries) = zip::read_directory(source, size)?;
-        Ok(Self { entries, archive: Some(archive) })
+        Ok(Self { entries, archive: Some(archive), manifest: OnceLock::new() })
     }
 
     /// A zip's comment, which may hold its signature.
@@ -168,11 +185,24 @@ impl Package {
         Ok(bytes)
     }
 
-    /// Reads an entry through, for its CRC.
+    /// Reads an entry through, for its CRC, unless that was done before.
     pub fn verify(&self, entry: &Entry) -> Result<(), PackageError> {
+        if entry.is_verified.load(Relaxed) {
+            return Ok(());
+        }
         let (mut reader, mut buffer) = (self.reader(entry)?, vec![0; entry.size.clamp(1, 256 << 10) as usize]);
         while reader.read(&mut buffer)? > 0 {}
+        entry.is_verified.store(true, Relaxed);
         Ok(())
+    }
+
+    /// What `edify pack` has recorded.
+    pub fn manifest(&self) -> Result<Option<&Manifest>, PackageError> {
+        let Some(entry) = self.find(MANIFEST).filter(|_| self.manifest.get().is_none()) else {
+            return Ok(self.manifest.get());
+        };
+        let manifest = Manifest::parse(&self.read(entry, manifest::LARGEST)?).map_err(|error| entry.error(error))?;
+        Ok(Some(self.manifest.get_or_init(|| manifest)))
     }
 
     /// What a link points to.

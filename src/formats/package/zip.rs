@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use rawzip::{CompressionMethod, ErrorKind, ZipArchive, ZipArchiveEntryWayfinder, ZipFileHeaderRecord, ZipLocator};
+use rawzip::{
+    CompressionMethod, ErrorKind, ReaderAt, ZipArchive, ZipArchiveEntryWayfinder, ZipFileHeaderRecord, ZipLocator,
+};
 
 use super::{Entry, EntryKind, Fault, Origin, PackageError, Source, Window};
-use crate::base::text::printable;
+use crate::base::text::{printable, quoted};
 
 type Entries = BTreeMap<Vec<u8>, Entry>;
 
@@ -17,10 +19,15 @@ pub(crate) struct ZipDetails {
     #[cfg_attr(not(feature = "tools"), expect(dead_code, reason = "only `pack` keeps modes"))]
     pub mode: u32,
     pub is_encrypted: bool,
+    header_offset: u64,
     wayfinder: ZipArchiveEntryWayfinder,
 }
 
 impl ZipDetails {
+    pub(super) fn is_deflated(&self) -> bool {
+        self.method == CompressionMethod::DEFLATE && !self.is_encrypted
+    }
+
     pub(super) fn window(&self, archive: &ZipArchive<Source>) -> Result<Window, Fault> {
         let entry = archive.get_entry(self.wayfinder).map_err(|error| match error.into_kind() {
             ErrorKind::IO(error) if error.raw_os_error().is_some() => Fault::Io(error),
@@ -31,6 +38,19 @@ impl ZipDetails {
             return Err(Fault::Damaged("it runs into the zip's directory".into()));
         }
         Ok(Window::new(archive.get_ref().clone(), start..end))
+    }
+
+    /// No CRC covers a name, but the zip has each twice.
+    pub(super) fn require_name(&self, archive: &ZipArchive<Source>, name: &[u8]) -> Result<(), Fault> {
+        const LOCAL_HEADER: usize = 30;
+        let mut header = [0; LOCAL_HEADER];
+        archive.get_ref().read_exact_at(&mut header, self.header_offset)?;
+        let mut local = vec![0; u16::from_le_bytes([header[26], header[27]]).into()];
+        archive.get_ref().read_exact_at(&mut local, self.header_offset + LOCAL_HEADER as u64)?;
+        match plain_name(&local) {
+            local if local == name => Ok(()),
+            local => Err(Fault::Damaged(format!("its own header calls it {}", quoted(&local)))),
+        }
     }
 }
 
@@ -71,9 +91,10 @@ fn entry_of(record: &ZipFileHeaderRecord<'_>) -> Entry {
         crc32: record.crc32(),
         mode: record.mode().value(),
         is_encrypted: record.flags().is_encrypted(),
+        header_offset: record.local_header_offset(),
         wayfinder: record.wayfinder(),
     };
-    Entry { name, kind, size: record.uncompressed_size_hint(), origin: Origin::Zip(details) }
+    Entry::new(name, kind, record.uncompressed_size_hint(), Origin::Zip(details))
 }
 
 /// Some tools on Windows separate with `\`, and some start each name with `./`.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{Answer, Session};
 use crate::install::device::{Action, Device, Doing, FileError, Open};
+use crate::install::differences::Difference;
 use crate::language::vm::{Args, Cause};
 
 /// The message starts with a command of 32 bytes, a status of 32, recovery's arguments of 768, and the stage.
@@ -16,7 +17,7 @@ pub(super) fn get_stage<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> A
     let misc = session.device.open(path, Open::Read).doing(Action::Open, path);
     match misc.and_then(|misc| misc.read_exact_at(&mut stage, STAGE_OFFSET).doing(Action::Read, path)) {
         Ok(()) => Ok(stage[..memchr::memchr(0, &stage).unwrap_or(FIELD)].into()),
-        Err(error) => session.fail(args, error),
+        Err(error) => session.fail_or_abort(Difference::StageNeedsMisc, args, error),
     }
 }
 
@@ -24,14 +25,14 @@ pub(super) fn set_stage<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> A
     let stage = args.string(1)?;
     match write_field(session.device, args.path(0)?, STAGE_OFFSET, &stage[..stage.len().min(FIELD - 1)]) {
         Ok(()) => args.value(0).cloned(),
-        Err(error) => session.fail(args, error),
+        Err(error) => session.fail_or_abort(Difference::StageNeedsMisc, args, error),
     }
 }
 
 pub(super) fn reboot_now<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let target = args.string(1)?;
     if let Err(error) = write_field(session.device, args.path(0)?, COMMAND_OFFSET, b"") {
-        return session.fail(args, error);
+        return session.fail_or_abort(Difference::StageNeedsMisc, args, error);
     }
     session.device.reboot(target).map_err(|error| session.abort(args, Cause::Reboot, error))?;
     session.rebooted_into = Some(target.into());

@@ -3,10 +3,12 @@
 use sha1::{Digest, Sha1};
 
 use super::{Answer, Session};
-use crate::base::text::{from_hex, hex};
+use crate::base::text::{self, from_hex, hex};
 use crate::formats::properties::PropertyFile;
-use crate::install::device::{path_of, tree};
-use crate::language::vm::{Args, Cause, Value};
+use crate::install::device::tree;
+use crate::install::differences::Difference;
+use crate::install::in_place::Subject;
+use crate::language::vm::{Abort, Args, Cause, Value};
 
 #[inline(always)]
 pub(super) fn getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
@@ -35,6 +37,13 @@ fn any_property<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p
 pub(super) fn file_getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (path, name) = (args.path(0)?, args.string(1)?);
     let file = tree::read(session.device, path).map_err(|error| session.abort(args, Cause::Read, error))?;
+    if let Some(fault) = fault_for_older(session, &file, name) {
+        return Err(session.abort(
+            args,
+            Cause::Read,
+            format_args!("{}: {fault}, which this package's updater cannot read", path.display()),
+        ));
+    }
     let properties = PropertyFile::parse(&file)
         .map_err(|error| session.abort(args, Cause::Read, format_args!("{}: {error}", path.display())))?;
     let value = properties.first(name);
@@ -44,21 +53,53 @@ pub(super) fn file_getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -
     Ok(value.unwrap_or_default().into())
 }
 
+fn fault_for_older(session: &Session<'_>, file: &[u8], name: &[u8]) -> Option<String> {
+    if session.follows(Difference::SmallPropertyFile) && file.len() > 64 << 10 {
+        return Some("it is larger than 64 KiB".into());
+    }
+    if session.follows(Difference::EmptyPropertyFile) && file.iter().all(|&byte| byte == b'\n') {
+        return Some("it is empty".into());
+    }
+    let text = text::decode(file).ok().filter(|_| session.follows(Difference::StrictPropertyLines))?.bytes;
+    let lines = (1..).zip(text.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii));
+    let mut keys = lines
+        .filter(|(_, line)| !matches!(line, [] | [b'#', ..]))
+        .map(|(number, line)| (number, memchr::memchr(b'=', line).map(|end| line[..end].trim_ascii())));
+    let (number, key) = keys.find(|(_, key)| key.is_none_or(|key| key == name))?;
+    key.is_none().then(|| format!("line {number} has no `=`"))
+}
+
 pub(super) fn add_slot_suffix<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let suffix = session.device.property(b"ro.boot.slot_suffix").unwrap_or_default();
     Ok([args.string(0)?, &suffix].concat().into())
 }
 
 pub(super) fn read_file<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    tree::read(session.device, args.path(0)?).map_or_else(|error| session.fail(args, error), |bytes| Ok(bytes.into()))
+    let reads_images = session.follows(Difference::ReadsImages);
+    let read = match Subject::parse(args.string(0)?) {
+        Ok(image @ Subject { images: Some(_), .. }) if reads_images => image.bytes(session.device),
+        _ => tree::read(session.device, args.path(0)?).map_err(Into::into),
+    };
+    read.map(Into::into).or_else(|error| {
+        let nothing = session.fail_or_abort(Difference::ReadAborts, args, error)?;
+        Ok(if reads_images { session.no_data.text.clone() } else { nothing })
+    })
 }
 
 pub(super) fn write_value<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let written = tree::write(session.device, path_of(args.non_empty(1)?), 0o644, args.string(0)?);
+    if args.string(1)?.is_empty() {
+        return session
+            .abort_unless(Difference::EmptyNameGoesOn, args, Abort::argument(1, "cannot be empty"))
+            .map(|()| Value::EMPTY);
+    }
+    let written = tree::write(session.device, args.path(1)?, 0o644, args.string(0)?);
     session.report(args, written)
 }
 
 pub(super) fn sha1_check<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    if session.no_data.is(args.value(0)?) {
+        return Ok(Value::EMPTY);
+    }
     let digest = Sha1::digest(args.value(0)?.as_bytes());
     if args.len() == 1 {
         return Ok(hex(&digest).into());

@@ -1,21 +1,56 @@
 //! Taking entries out of the package.
 
+use std::io::ErrorKind;
+use std::path::Path;
+
 use super::{Answer, Session};
 use crate::base::limits;
-use crate::install::extract;
+use crate::formats::package::{Entry, Package, PackageError};
+use crate::install::differences::Difference;
+use crate::install::extract::{self, ExtractError, Links};
 use crate::language::vm::{Args, Cause, Value};
 
 pub(super) fn package_extract_file<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let package = session.require_package(args)?;
     let entry = package.require(args.string(0)?);
     if args.len() == 1 {
-        let bytes = entry.and_then(|entry| package.read(entry, limits::VALUE_BYTES));
-        return bytes.map(Value::blob).map_err(|error| session.abort(args, Cause::PackageExtract, error));
+        return entry.and_then(|entry| package.read(entry, limits::VALUE_BYTES)).map(Value::blob).or_else(|error| {
+            let abort = session.abort(args, Cause::PackageExtract, &error);
+            let PackageError::NoEntry { .. } = error else { return Err(abort) };
+            session.abort_unless(Difference::MissingBlobGoesOn, args, abort).map(|()| session.no_data.blob.clone())
+        });
     }
     let path = args.path(1)?;
     session.verified.clear();
-    let written = entry.map_err(Into::into).and_then(|entry| extract::file(package, entry, session.device, path));
-    session.report_written(args, written)
+    let written = entry.map_err(Into::into).and_then(|entry| write_file(session, args, package, entry, path));
+    report(session, args, written)
+}
+
+fn write_file(
+    session: &mut Session<'_>,
+    args: &Args<'_, '_>,
+    package: &Package,
+    entry: &Entry,
+    path: &Path,
+) -> Result<u64, ExtractError> {
+    let (device, mode) = (session.device, if session.follows(Difference::ExtractsReadable) { 0o644 } else { 0o600 });
+    match extract::file(package, entry, device, path, mode) {
+        Err(ExtractError::File(error))
+            if error.source.kind() == ErrorKind::NotFound
+                && session.follows(Difference::ExtractsIntoDev)
+                && device.make_file(path, mode).is_ok() =>
+        {
+            // The script is told of success, so the user must be told the truth.
+            drop(session.fail(
+                args,
+                format_args!(
+                    "{error}; like the package's own updater, it writes a plain file there, and flashes nothing"
+                ),
+            ));
+            extract::file(package, entry, device, path, mode)
+        }
+        written => written,
+    }
 }
 
 pub(super) fn package_extract_dir<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
@@ -26,6 +61,17 @@ pub(super) fn package_extract_dir<'p>(session: &mut Session<'_>, args: &Args<'_,
     if !destination.is_absolute() {
         return session.fail(args, "the destination must start with `/`");
     }
-    let written = extract::folder(package, folder, session.device, destination);
-    session.report_written(args, written)
+    let links = if session.follows(Difference::LinksAreFiles) { Links::AsFiles } else { Links::AsLinks };
+    let written = extract::folder(package, folder, session.device, destination, links);
+    report(session, args, written)
+}
+
+/// Few scripts test these functions' results, and an install from a damaged zip must not end in success.
+fn report<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>, written: Result<u64, ExtractError>) -> Answer<'p> {
+    match written {
+        Err(ExtractError::Package(error)) if error.is_damage() => {
+            Err(session.abort(args, Cause::PackageExtract, error))
+        }
+        written => session.report_written(args, written),
+    }
 }

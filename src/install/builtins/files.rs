@@ -3,9 +3,12 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
+use super::patches::size;
 use super::{Answer, Session};
 use crate::install::device::{Action, Device, Doing, FileError, path_of, tree};
+use crate::install::differences::Difference;
 use crate::install::resume;
+use crate::language::vm::Abort;
 use crate::language::vm::{Args, Cause};
 
 /// Android makes the folders that `rename` and `symlink` need with this mode.
@@ -41,35 +44,51 @@ fn count_removed<'p>(
 
 pub(super) fn rename<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (device, from, to) = (session.device, path_of(args.non_empty(0)?), path_of(args.non_empty(1)?));
-    let renamed = tree::make_folders(device, tree::parent(to), PARENT_MODE).and_then(|_| {
+    let move_file = || device.rename(from, to).doing(Action::Other("move"), from);
+    let renamed = if session.follows(Difference::PlainRename) {
+        move_file()
+    } else {
         // An earlier try of the update may have moved it.
-        let is_done = device.stat(from).is_err() && device.stat(to).is_ok();
-        if is_done { Ok(()) } else { device.rename(from, to).doing(Action::Other("move"), from) }
-    });
+        let is_done = || device.stat(from).is_err() && device.stat(to).is_ok();
+        tree::make_folders(device, tree::parent(to), PARENT_MODE)
+            .and_then(|_| if is_done() { Ok(()) } else { move_file() })
+    };
     renamed.map_err(|error| session.abort(args, Cause::Rename, error))?;
     args.value(1).cloned()
 }
 
 pub(super) fn symlink<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let (device, target) = (session.device, path_of(args.non_empty(0)?));
+    let (device, target, makes_folders) =
+        (session.device, args.path(0)?, !session.follows(Difference::SymlinkNeedsFolder));
+    if target.as_os_str().is_empty() {
+        session.require(Difference::SymlinkGoesOn, args.site(), &Abort::argument(0, "cannot be empty"))?;
+    }
     let make = |link: &Path| {
         tree::remove_if_present(device, link)?;
-        tree::make_folders(device, tree::parent(link), PARENT_MODE)?;
+        if makes_folders {
+            tree::make_folders(device, tree::parent(link), PARENT_MODE)?;
+        }
         device.symlink(target, link).doing(Action::Other("make the link"), link)
     };
     let errors = args.strings_from(1)?.into_iter().filter_map(|link| make(path_of(link)).err());
-    session.abort_on_any(args, Cause::Symlink, errors)?;
-    Ok(true.into())
+    session.abort_on_any_unless(Difference::SymlinkGoesOn, args, Cause::Symlink, errors)?;
+    Ok((!session.follows(Difference::SymlinkGivesNothing)).into())
 }
 
-pub(super) fn retouch_binaries<'p>(_: &mut Session<'_>, _: &Args<'_, 'p>) -> Answer<'p> {
+pub(super) fn retouch_binaries<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
+    if session.follows(Difference::RetouchNeedsFiles) {
+        for path in args.strings_from(0)?.into_iter().step_by(2).map(path_of) {
+            let found = tree::kind_behind(session.device, path).doing(Action::Other("find"), path);
+            found.map_err(|error| session.abort(args, None, error))?;
+        }
+    }
     Ok(true.into())
 }
 
 pub(super) use retouch_binaries as undo_retouch_binaries;
 
 pub(super) fn apply_patch_space<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let needed = args.byte_count(0)?;
+    let needed = size(session, args, 0)?;
     // TWRP never says that a run is a retry, so resume state must not count against it.
     match resume::room_for_all(session.device) {
         _ if session.is_retry => Ok(true.into()),

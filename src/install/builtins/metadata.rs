@@ -8,6 +8,7 @@ use crate::base::number;
 use crate::base::number::Radix;
 use crate::base::text::quoted;
 use crate::install::device::{Action, Attributes, Device, Doing, FileError, FileKind, path_of, tree};
+use crate::install::differences::Difference;
 use crate::language::vm::{Abort, Args, Cause, Value};
 
 /// Attributes for each kind of file.
@@ -16,6 +17,7 @@ struct Settings {
     common: Attributes,
     folder_mode: Option<u32>,
     file_mode: Option<u32>,
+    has_optional_labels: bool,
 }
 
 impl Settings {
@@ -23,10 +25,17 @@ impl Settings {
         let mode = match kind {
             FileKind::Folder => self.folder_mode,
             FileKind::File => self.file_mode,
+            FileKind::Link if self.has_optional_labels => return Ok(()),
             _ => None,
         };
         let attributes = Attributes { mode: mode.or(self.common.mode), ..self.common.clone() };
-        device.set_attributes(path, &attributes).doing(Action::Other("set the attributes of"), path)
+        let applied = match device.set_attributes(path, &attributes) {
+            Err(error) if self.has_optional_labels && error.kind() == ErrorKind::Unsupported => {
+                device.set_attributes(path, &Attributes { label: None, ..attributes })
+            }
+            applied => applied,
+        };
+        applied.doing(Action::Other("set the attributes of"), path)
     }
 
     fn apply_to_one(&self, device: &dyn Device, path: &Path) -> Result<(), FileError> {
@@ -39,18 +48,34 @@ impl Settings {
 }
 
 pub(super) fn set_metadata<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let applied = settings_by_key(session, args)?.apply_to_one(session.device, args.path(0)?);
-    applied.map(|()| Value::EMPTY).map_err(|error| session.abort(args, Cause::SetMetadata, error))
+    apply_by_key(session, args, Settings::apply_to_one)
 }
 
 pub(super) fn set_metadata_recursive<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let applied = settings_by_key(session, args)?.apply_to_tree(session.device, args.path(0)?);
-    applied.map(|()| Value::EMPTY).map_err(|error| session.abort(args, Cause::SetMetadata, error))
+    apply_by_key(session, args, Settings::apply_to_tree)
+}
+
+fn apply_by_key<'p>(
+    session: &mut Session<'_>,
+    args: &Args<'_, 'p>,
+    apply: fn(&Settings, &dyn Device, &Path) -> Result<(), FileError>,
+) -> Answer<'p> {
+    let path = args.path(0)?;
+    let Err(error) = apply(&settings_by_key(session, args)?, session.device, path) else { return Ok(Value::EMPTY) };
+    let abort = session.abort(args, Cause::SetMetadata, &error);
+    if session.device.stat(path).is_err() {
+        return session.abort_unless(Difference::MissingMetadataGoesOn, args, abort).map(|()| Value::EMPTY);
+    }
+    if error.source.kind() == ErrorKind::Unsupported {
+        session.require(Difference::OptionalLabels, args.site(), &abort)?;
+    }
+    Err(abort)
 }
 
 /// As on Android, a key or a value that makes no sense is passed over, and the rest still applies.
 fn settings_by_key(session: &mut Session<'_>, args: &Args<'_, '_>) -> Result<Settings, Abort> {
-    let mut settings = Settings::default();
+    let mut settings =
+        Settings { has_optional_labels: session.follows(Difference::OptionalLabels), ..Settings::default() };
     for &[key, value] in args.strings_from(1)?.as_chunks().0 {
         let read = |radix| number::leading_integer(value, radix).map(|(number, _)| number);
         let (id, bits) = (read(Radix::Decimal).map(|id| id as u32), read(Radix::ByPrefix).map(|bits| bits as u64));
@@ -80,7 +105,7 @@ pub(super) fn set_perm<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> An
     let (device, settings) = (session.device, settings_in_order(args, 2, 2)?);
     let apply = |path: &Path| settings.apply_to_one(device, &device.resolve(path).doing(Action::Other("find"), path)?);
     let errors = args.strings_from(3)?.into_iter().filter_map(|path| apply(path_of(path)).err());
-    session.abort_on_any(args, Cause::SetMetadata, errors)?;
+    session.abort_on_any_unless(Difference::SetPermGoesOn, args, Cause::SetMetadata, errors)?;
     Ok(Value::EMPTY)
 }
 
@@ -103,5 +128,5 @@ fn settings_in_order(args: &Args<'_, '_>, folder_mode: usize, other_mode: usize)
     };
     let (uid, gid, mode) = (Some(read(0)?), Some(read(1)?), Some(read(other_mode)? & 0o7777));
     let common = Attributes { uid, gid, mode, ..Attributes::default() };
-    Ok(Settings { common, folder_mode: Some(read(folder_mode)? & 0o7777), file_mode: None })
+    Ok(Settings { common, folder_mode: Some(read(folder_mode)? & 0o7777), ..Settings::default() })
 }

@@ -8,11 +8,13 @@ mod dynamic;
 mod extract;
 mod files;
 mod metadata;
+mod older;
 mod patches;
 mod screen;
 mod session;
 mod volumes;
 
+pub(crate) use older::widen_arities;
 pub(crate) use session::Session;
 
 use crate::install::device::path_of;
@@ -24,7 +26,12 @@ type Answer<'p> = Result<Value<'p>, Abort>;
 /// Every function of the catalog that is not an instruction.
 pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
     let mut functions = Functions::new();
-    core::register(&mut functions, Session::stdout, |session, seconds| session.device.sleep(seconds));
+    core::register(
+        &mut functions,
+        Session::stdout,
+        |session, seconds| session.device.sleep(seconds),
+        core::loose_seconds,
+    );
     // One call each, and not a table of pointers, so that the VM reaches a function in one step.
     macro_rules! leave_partitions_alone {
         ($($topic:ident: $($name:ident)*;)*) => {
@@ -39,6 +46,19 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
             });)*)*
         };
     }
+    macro_rules! never_abort_in_stock {
+        ($($topic:ident: $($name:ident)*;)*) => {
+            $($(functions.eager(stringify!($name), .., |session, args| {
+                let answer = $topic::$name(session, args);
+                session.failing_on_bad_arguments(args, answer)
+            });)*)*
+        };
+    }
+    never_abort_in_stock! {
+        patches: apply_patch_check;
+        // Of these only the first writes, and it knows to what.
+        blocks: block_image_update block_image_verify range_sha1 check_first_block block_image_recover;
+    }
     leave_partitions_alone! {
         screen: ui_print show_progress set_progress wipe_cache enable_reboot;
         contents: getprop file_getprop add_slot_suffix read_file sha1_check;
@@ -46,11 +66,9 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
         volumes: is_mounted;
         boot: get_stage;
         dynamic: map_partition;
-        patches: apply_patch_check patch_partition_check;
-        blocks: block_image_verify range_sha1 check_first_block block_image_recover;
-        // These two know when they write, and to what.
+        patches: patch_partition_check;
+        // It knows when it writes.
         extract: package_extract_file;
-        blocks: block_image_update;
     }
     may_change_partitions! {
         contents: write_value;

@@ -4,7 +4,10 @@ use std::path::Path;
 
 use super::{Answer, Session};
 use crate::base::limits;
+use crate::base::number;
+use crate::install::device::tree;
 use crate::install::device::{Action, Device, Doing, Open, partition_path, path_of};
+use crate::install::differences::Difference;
 use crate::install::extract::{ExtractError, require_room};
 use crate::install::in_place;
 use crate::install::in_place::{Image, InPlaceError, Job, Sha1, Subject, parse_sha1};
@@ -44,19 +47,54 @@ pub(super) fn apply_patch_check<'p>(session: &mut Session<'_>, args: &Args<'_, '
     answer(session, args, checked.map(|()| 0))
 }
 
+/// A count of bytes, for `apply_patch` and `apply_patch_space`.
+pub(super) fn size(session: &mut Session<'_>, args: &Args<'_, '_>, index: usize) -> Result<u64, Abort> {
+    args.byte_count(index).or_else(|abort| match number::clamped_integer(args.string(index)?) {
+        Some((loose @ 0.., _)) => session.loosely(Difference::LooseSizes, args, abort, loose as u64),
+        _ => Err(abort),
+    })
+}
+
 pub(super) fn apply_patch<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let source = subject(args, 0)?;
-    let target = if args.string(1)? == b"-" { source.clone() } else { subject(args, 1)? };
-    let result = Image { sha1: sha1(args, 2)?, size: args.byte_count(3)? };
-    if result.size > limits::VALUE_BYTES {
+    let size = size(session, args, 3)?;
+    if size > limits::VALUE_BYTES {
         return Err(
             args.is_not(3, &format!("at most {} MiB, the limit for a value in memory", limits::VALUE_BYTES >> 20))
         );
     }
-    // Scripts for Android 9 and before may get a patch from read_file(), which now gives a string.
-    let patches = (4..args.len()).step_by(2).map(|index| Ok((sha1(args, index)?, args.value(index + 1)?.as_bytes())));
-    let applied = Job { source, target, result, patches: patches.collect::<Result<_, Abort>>()? }.apply(session.device);
+    let answer = patch_to_size(session, args, size);
+    session.failing_on_bad_arguments(args, answer)
+}
+
+fn patch_to_size<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>, size: u64) -> Answer<'p> {
+    let source = subject(args, 0)?;
+    let target = if args.string(1)? == b"-" { source.clone() } else { subject(args, 1)? };
+    let result = Image { sha1: sha1(args, 2)?, size };
+    let files;
+    let patches = if session.follows(Difference::PatchesInFiles) && !args.iter().any(Value::is_blob) {
+        files = patches_in_files(session, args)?;
+        files.iter().map(|(sha1, patch)| (*sha1, &patch[..])).collect()
+    } else {
+        // Scripts for Android 9 and before may get a patch from read_file(), which now gives a string.
+        let pair = |index| Ok((sha1(args, index)?, args.value(index + 1)?.as_bytes()));
+        // To a stock updater, a hash of the wrong form is one that does not match.
+        let is_lenient = session.follows(Difference::BadArgumentsFail);
+        (4..args.len()).step_by(2).map(pair).filter(|pair| pair.is_ok() || !is_lenient).collect::<Result<_, Abort>>()?
+    };
+    let applied = Job { source, target, result, patches }.apply(session.device);
     answer(session, args, applied)
+}
+
+/// A file that cannot be read stands for an empty patch, which fails only if it is the one that is needed.
+fn patches_in_files(session: &mut Session<'_>, args: &Args<'_, '_>) -> Result<Vec<(Sha1, Vec<u8>)>, Abort> {
+    let read = |index| {
+        let text = args.string(index)?;
+        let colon = memchr::memchr(b':', text).ok_or_else(|| args.is_not(index, "SHA1:FILE"))?;
+        let patch =
+            tree::read(session.device, path_of(&text[colon + 1..])).inspect_err(|error| session.note(args, error));
+        Ok((sha1(args, index)?, patch.unwrap_or_default()))
+    };
+    (4..args.len()).map(read).collect()
 }
 
 pub(super) fn patch_partition_check<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
@@ -76,6 +114,9 @@ pub(super) fn write_raw_image<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>
     let (image, name) = (args.value(0)?, path_of(args.non_empty(1)?));
     if !image.is_blob() {
         args.non_empty(0)?;
+    }
+    if session.no_data.is(image) {
+        return session.fail(args, "there is no image to write");
     }
     match write_image(session.device, image, name) {
         Ok(bytes) => session.screen.send(Message::Written(bytes)),

@@ -6,13 +6,17 @@ use std::fmt::Display;
 use rustix::io::Errno;
 
 use super::Answer;
+use super::older::NoData;
 use crate::base::bytes_map::BytesMap;
 use crate::base::text::{printable, quoted};
 use crate::formats::package::Package;
+use crate::formats::provenance::Provenance;
 use crate::install::blockimg::Checked;
 use crate::install::device::{Action, Device, FileError};
+use crate::install::differences::Difference;
 use crate::install::screen::{Ending, Message, Report, Screen};
 use crate::language::bytecode::Program;
+use crate::language::vm::Compared;
 use crate::language::vm::{Abort, Args, Cause, Site, Value};
 
 pub(crate) struct Session<'a> {
@@ -22,6 +26,12 @@ pub(crate) struct Session<'a> {
     pub screen: &'a mut dyn Screen,
     /// Recovery says that this install was tried before.
     pub is_retry: bool,
+    /// The properties are a recovery's own, and not those of the system that it installs.
+    pub is_in_recovery: bool,
+    pub provenance: Provenance,
+    /// An older updater would not have made the abort at this call.
+    pub(super) older_way: Option<(Site, Difference)>,
+    pub(super) no_data: NoData,
     /// What `block_image_verify` has found, until a function runs that may write to a partition.
     pub(super) verified: Vec<Checked>,
     /// Android sets a `ro.` property only once, and a phone can be slow to find one.
@@ -51,6 +61,10 @@ impl<'a> Session<'a> {
             package,
             screen,
             is_retry: false,
+            is_in_recovery: false,
+            provenance: Provenance::default(),
+            older_way: None,
+            no_data: NoData::new(),
             verified: Vec::new(),
             read_only_properties: BytesMap::default(),
             cause: None,
@@ -70,31 +84,17 @@ impl<'a> Session<'a> {
     }
 
     /// Ends the script, with a message that names the function.
-    pub(super) fn abort(&self, args: &Args<'_, '_>, cause: impl Into<Option<Cause>>, reason: impl Display) -> Abort {
+    pub(crate) fn abort(&self, args: &Args<'_, '_>, cause: impl Into<Option<Cause>>, reason: impl Display) -> Abort {
         Abort::new(format!("{}(): {reason}", printable(self.program.function_at(args.site())))).with_cause(cause)
     }
 
-    /// Runs through all of `errors`, so that every path is tried, and then aborts with the first.
-    pub(super) fn abort_on_any(
-        &self,
-        args: &Args<'_, '_>,
-        cause: Cause,
-        mut errors: impl Iterator<Item = FileError>,
-    ) -> Result<(), Abort> {
-        let Some(first) = errors.next() else { return Ok(()) };
-        Err(match errors.count() {
-            0 => self.abort(args, cause, first),
-            others => self.abort(args, cause, format_args!("{first}; {others} more failed too")),
-        })
-    }
-
     /// Tells the user something about a call.
-    pub(super) fn note(&mut self, args: &Args<'_, '_>, remark: impl Display) {
+    pub(crate) fn note(&mut self, args: &Args<'_, '_>, remark: impl Display) {
         self.screen.send(Message::Note(&format!("{}: {remark}", self.call_at(args.site()))));
     }
 
     /// Says why a call failed that leaves the script to decide, and gives false.
-    pub(super) fn fail<'p>(&mut self, args: &Args<'_, 'p>, reason: impl Display) -> Answer<'p> {
+    pub(crate) fn fail<'p>(&mut self, args: &Args<'_, 'p>, reason: impl Display) -> Answer<'p> {
         let failure = (args.site(), reason.to_string());
         self.note(args, &failure.1);
         match self.first_failure {
@@ -154,6 +154,7 @@ impl<'a> Session<'a> {
                 clues.push(format!("line {}: {clue}", self.program.line_at(*site)));
             }
         }
+        self.name_sources(abort, &mut clues);
         for (site, reason) in self.first_failure.iter().chain(&self.later_failures) {
             if self.program.leads_to(*site, end) {
                 clues.push(format!("{} failed: {reason}", self.call_at(*site)));
@@ -161,7 +162,35 @@ impl<'a> Session<'a> {
                 clues.push(format!("{} failed earlier, and the script went on: {reason}", self.call_at(*site)));
             }
         }
+        clues.extend(self.older_way_at(abort, end).map(Difference::advice));
         clues
+    }
+
+    /// Says which properties the compared values came from.
+    fn name_sources(&self, abort: &Abort, clues: &mut Vec<String>) {
+        let mut has_own_property = false;
+        for Compared { value, calls } in abort.compared().iter().filter(|compared| compared.value.is_true()) {
+            let property =
+                |&call: &Site| match (self.program.function_at(call), &self.program.constant_arguments_at(call)[..]) {
+                    (b"getprop", [Some(name)]) => {
+                        has_own_property = true;
+                        Some(format!("the property {}", quoted(name)))
+                    }
+                    (b"file_getprop", [Some(file), Some(name)]) => {
+                        Some(format!("the property {} in {}", quoted(name), printable(file)))
+                    }
+                    _ => None,
+                };
+            let properties: Vec<_> = calls.iter().filter_map(property).collect();
+            let clue =
+                format!("line {}: {value:?} came from {}", self.program.line_at(calls[0]), properties.join(" and "));
+            if !properties.is_empty() && !clues.contains(&clue) {
+                clues.push(clue);
+            }
+        }
+        if has_own_property && self.is_in_recovery {
+            clues.push("getprop() gives the recovery's own value, and not the installed system's; if the package is for this phone, try another recovery".into());
+        }
     }
 
     fn call_at(&self, site: Site) -> String {

@@ -1,11 +1,15 @@
 //! Mounting, formatting and wiping, and the programs that scripts run.
 
 use std::ffi::OsStr;
+use std::io::ErrorKind;
 use std::os::unix::ffi::OsStrExt;
 
+use super::older::integer_or_zero;
 use super::{Answer, Session};
+use crate::base::number::{self, Radix};
 use crate::base::text::quoted;
 use crate::install::device::{Action, Doing, Open, Volume, path_of};
+use crate::install::differences::Difference;
 use crate::language::vm::{Abort, Args, Cause, Value};
 
 /// The wait status of a child whose `execv` failed.
@@ -17,6 +21,8 @@ fn volume<'a>(args: &Args<'a, '_>, has_both_types: bool) -> Result<Volume<'a>, A
     let (fs_type, partition_type) = match first {
         _ if has_both_types => (first, args.non_empty(1)?),
         b"MTD" | b"EMMC" => (&b""[..], first),
+        // CyanogenMod 6 wrote it so.
+        b"MMC" => (&b""[..], &b"EMMC"[..]),
         _ => (first, &b"EMMC"[..]),
     };
     Ok(Volume { fs_type, partition_type, location: path_of(args.non_empty(1 + usize::from(has_both_types))?) })
@@ -26,6 +32,10 @@ pub(super) fn mount<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answe
     let (volume, point_index) = (volume(args, args.len() > 3)?, args.len().min(4) - 1);
     let point = path_of(args.non_empty(point_index)?);
     let options = if args.len() == 5 { args.string(4)? } else { b"" };
+    if session.follows(Difference::MountMakesPoint) {
+        // Scripts whose mount fails go on to extract there. The mount says what is wrong with the folder.
+        let _ = session.device.make_folder(point, 0o755);
+    }
     match session.device.mount(&volume, point, options) {
         Ok(()) => args.value(point_index).cloned(),
         Err(error) => session
@@ -40,7 +50,8 @@ pub(super) fn is_mounted<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> 
 pub(super) fn unmount<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let point = path_of(args.non_empty(0)?);
     if !session.device.is_mounted(point) {
-        return Err(session.abort(args, None, format_args!("nothing is mounted at {}", point.display())));
+        let abort = session.abort(args, None, format_args!("nothing is mounted at {}", point.display()));
+        return session.abort_unless(Difference::UnmountGoesOn, args, abort).map(|()| Value::EMPTY);
     }
     if let Err(error) = session.device.unmount(point).doing(Action::Other("unmount"), point) {
         session.fail(args, error)?;
@@ -50,21 +61,49 @@ pub(super) fn unmount<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Ans
 
 pub(super) fn format<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let volume = volume(args, args.len() > 2)?;
-    let size = if args.len() > 3 { args.integer(3)? } else { 0 };
+    let size = if args.len() > 3 {
+        let loose = integer_or_zero(args.string(3)?);
+        args.integer(3).or_else(|abort| session.loosely(Difference::LooseNumbers, args, abort, loose))?
+    } else {
+        0
+    };
     let point = if args.len() > 4 { Some(path_of(args.non_empty(4)?)) } else { None };
+    let is_made =
+        matches!(volume.fs_type, b"" | b"auto" | b"ext2" | b"ext3" | b"ext4" | b"f2fs" | b"yaffs2" | b"ubifs");
+    if !is_made && session.follows(Difference::FormatNeedsKnownType) {
+        return Err(session.abort(
+            args,
+            None,
+            format_args!("no updater makes the file system {}", quoted(volume.fs_type)),
+        ));
+    }
     match session.device.format(&volume, size, point).doing(Action::Other("format"), volume.location) {
         Ok(()) => Ok(volume.location.as_os_str().as_bytes().into()),
+        Err(error) if volume.partition_type == b"MTD" && point.is_some() => {
+            session.fail_or_abort(Difference::FormatWithoutMtd, args, error)
+        }
+        Err(error) if volume.fs_type == b"ext4" && error.source.kind() == ErrorKind::NotFound => {
+            session.fail_or_abort(Difference::FormatNeedsPartition, args, error)
+        }
         Err(error) => session.fail(args, error),
     }
 }
 
 pub(super) fn wipe_block_device<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
-    let (path, length) = (args.path(0)?, args.byte_count(1)?);
-    let wiped = session.device.open(path, Open::Update).doing(Action::Open, path).and_then(|partition| {
+    let loose = number::leading_integer(args.string(1)?, Radix::ByPrefix).map_or(0, |(length, _)| length.max(0) as u64);
+    let length = args.byte_count(1).or_else(|abort| session.loosely(Difference::LooseNumbers, args, abort, loose))?;
+    let path = args.path(0)?;
+    let partition = session.device.open(path, Open::Update).doing(Action::Open, path);
+    let is_missing = partition.is_err();
+    let wiped = partition.and_then(|partition| {
         partition.wipe(0, length).doing(Action::Other("wipe"), path)?;
         partition.sync().doing(Action::Sync, path)
     });
-    session.report(args, wiped)
+    let is_wiped = session.report(args, wiped)?.is_true();
+    Ok(Value::from(match is_missing {
+        true => session.follows(Difference::WipeOfNothing) || session.follows(Difference::WipeOfNothingAgain),
+        false => is_wiped != session.follows(Difference::WipeIsInverted),
+    }))
 }
 
 pub(super) fn run_program<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {

@@ -56,6 +56,11 @@ pub(crate) trait Device: Sync {
     /// On a phone this returns only when it fails.
     fn reboot(&self, target: &[u8]) -> io::Result<()>;
 
+    /// Makes an empty file under /dev, where `open` would take it for a missing partition.
+    fn make_file(&self, _path: &Path, _mode: u32) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     /// How it keeps logical partitions, if it can.
     fn logical(&self) -> Option<logical::Logical<'_>> {
         None

@@ -68,6 +68,11 @@ impl Subject {
         }
     }
 
+    /// What `read` finds, without its hash.
+    pub fn bytes(&self, device: &dyn Device) -> Result<Vec<u8>, InPlaceError> {
+        self.read(device).map(|contents| contents.bytes)
+    }
+
     /// A file's contents, or the first of a partition's images that is there.
     pub(super) fn read(&self, device: &dyn Device) -> Result<Contents, InPlaceError> {
         let path = self.path(device)?;

@@ -98,7 +98,14 @@ pub(crate) enum Test {
 pub(crate) struct NotAnInteger<'a>(pub &'a [u8]);
 
 impl Test {
-    /// Both the VM and constant folding decide with this.
+    /// The outcome, if every release of Android gives the same. Only then may the compiler decide it.
+    #[cfg(feature = "compiler")]
+    pub fn always_holds(self, left: &[u8], right: &[u8]) -> Option<bool> {
+        let is_plain = |text| str::from_utf8(text).is_ok_and(|text| text.parse::<i32>().is_ok());
+        let is_portable = matches!(self, Self::Equal | Self::Substring) || (is_plain(left) && is_plain(right));
+        self.holds(left, right).ok().filter(|_| is_portable)
+    }
+
     #[inline(always)]
     pub fn holds<'a>(self, left: &'a [u8], right: &'a [u8]) -> Result<bool, NotAnInteger<'a>> {
         let integer = |text| crate::base::number::integer(text).ok_or(NotAnInteger(text));

@@ -93,7 +93,7 @@ impl<'a> Compiler<'a> {
             self.skip(&operands[2..]);
         }
         if let (Held::Constant(left), Held::Constant(right)) = (left, right)
-            && let Ok(holds) = test.holds(left, right)
+            && let Some(holds) = test.always_holds(left, right)
         {
             if holds == outcome {
                 self.out.jump(label);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Site;
+use super::{Compared, Site};
 use crate::base::text::printable;
 
 /// The end of a script that did not finish: its message, its line, and the comparisons that led there.
@@ -22,6 +22,7 @@ pub(super) struct Origin {
     pub site: Site,
     pub line: u32,
     pub comparisons: Vec<String>,
+    pub compared: Vec<Compared>,
 }
 
 /// The kinds of [`Abort`].
@@ -117,6 +118,11 @@ impl Abort {
     /// The recent comparisons that decided on the abort, with the values that they saw, as sentences.
     pub fn comparisons(&self) -> &[String] {
         self.0.origin.as_ref().map_or(&[], |origin| &origin.comparisons)
+    }
+
+    /// The values of those comparisons that calls had a part in.
+    pub(crate) fn compared(&self) -> &[Compared] {
+        self.0.origin.as_ref().map_or(&[], |origin| &origin.compared)
     }
 
     pub(crate) fn site(&self) -> Option<Site> {

@@ -54,6 +54,11 @@ impl<'a, 'p> Args<'a, 'p> {
         self.values.iter()
     }
 
+    /// For telling of a call whose arguments are not at hand.
+    pub(crate) fn none_at(site: Site) -> Self {
+        Self { values: &[], site }
+    }
+
     #[inline]
     pub(crate) fn site(&self) -> Site {
         self.site

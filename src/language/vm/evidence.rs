@@ -6,7 +6,7 @@ use super::Value;
 use crate::base::text::printable;
 use crate::language::bytecode::Program;
 use crate::language::bytecode::instruction::{Instruction, Test};
-use crate::language::bytecode::operand::View;
+use crate::language::bytecode::operand::{EagerCall, Parts, View};
 
 /// The index of an instruction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,13 @@ impl fmt::Display for Traced<'_> {
             None => write!(out, " aborted"),
         }
     }
+}
+
+/// A side of a comparison, and the calls whose results it is made of.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Compared {
+    pub value: Value<'static>,
+    pub calls: Vec<Site>,
 }
 
 #[derive(Clone)]
@@ -66,8 +73,8 @@ impl<'p> Comparisons<'p> {
         self.count = self.count.wrapping_add(1);
     }
 
-    pub fn leading_to(&self, abort: Site, program: &Program<'_>) -> Vec<String> {
-        let mut sentences = Vec::new();
+    pub fn leading_to(&self, abort: Site, program: &Program<'_>) -> (Vec<String>, Vec<Compared>) {
+        let (mut sentences, mut compared) = (Vec::new(), Vec::new());
         for index in self.count.saturating_sub(REMEMBERED)..self.count {
             let Comparison { site, test, holds, left, right } = &self.ring[index % REMEMBERED];
             let relation = match test {
@@ -80,9 +87,13 @@ impl<'p> Comparisons<'p> {
             let sentence = format!("line {line}: {left:?} was {not}{relation} {right:?}");
             if program.leads_to(*site, abort) && !sentences.contains(&sentence) {
                 sentences.push(sentence);
+                for (value, slot) in [left, right].into_iter().zip(program.slots_read_at(site.0)) {
+                    let calls = program.calls_behind(site.0, slot);
+                    compared.extend((!calls.is_empty()).then(|| Compared { value: value.clone().into_owned(), calls }));
+                }
             }
         }
-        sentences
+        (sentences, compared)
     }
 }
 
@@ -99,6 +110,55 @@ impl Program<'_> {
             Instruction::CallLazy { call, .. } => self.imports[call.import as usize].name,
             _ => b"",
         }
+    }
+
+    /// Whether the instruction is `less_than_int` or `greater_than_int`.
+    pub(crate) fn compares_integers_at(&self, site: Site) -> bool {
+        use Instruction::{JumpIfGreater, JumpIfLess, JumpUnlessGreater, JumpUnlessLess};
+        let instruction = self.code[site.0 as usize];
+        matches!(
+            instruction,
+            JumpIfLess { .. } | JumpUnlessLess { .. } | JumpIfGreater { .. } | JumpUnlessGreater { .. }
+        )
+    }
+
+    /// The arguments of an eager call, as far as they are constants.
+    pub(crate) fn constant_arguments_at(&self, site: Site) -> Vec<Option<&[u8]>> {
+        let constant = |slot: u32| Some(self.constants[slot.checked_sub(self.registers)? as usize]);
+        self.slots_read_at(site.0).into_iter().map(constant).collect()
+    }
+
+    fn slots_read_at(&self, index: u32) -> Vec<u32> {
+        let slots = |operand| match operand {
+            View::Slot(slot) => vec![slot.0],
+            View::UnaryCall(call) => vec![call.argument.0],
+            View::Parts(Parts(run)) | View::EagerCall(EagerCall { slots: run, .. }) => self.list(run).into(),
+            View::Register(_) | View::Target(_) | View::Quote(_) | View::LazyCall(_) => Vec::new(),
+        };
+        self.code[index as usize].operands().into_iter().flat_map(slots).collect()
+    }
+
+    /// The calls whose results are joined in a slot that an instruction reads. None if that depends on a branch.
+    fn calls_behind(&self, reader: u32, slot: u32) -> Vec<Site> {
+        /// Real conditions are short, and the search must not grow with the script.
+        const FURTHEST: u32 = 256;
+        let (mut wanted, mut calls, mut first) = (vec![slot], Vec::new(), reader);
+        let nearby = reader.saturating_sub(FURTHEST)..reader;
+        for index in nearby.clone().rev() {
+            let instruction = self.code[index as usize];
+            let Some(written) = self.flow(instruction, None).1.filter(|written| wanted.contains(written)) else {
+                continue;
+            };
+            wanted.retain(|&slot| slot != written);
+            first = index;
+            match instruction {
+                Instruction::Concat { .. } | Instruction::Move { .. } => wanted.extend(self.slots_read_at(index)),
+                _ => calls.insert(0, Site(index)),
+            }
+        }
+        let lands_between =
+            |index: u32| self.code[index as usize].target().is_some_and(|to| (first + 1..=reader).contains(&to.0));
+        if nearby.into_iter().any(lands_between) { Vec::new() } else { calls }
     }
 
     /// Whether the call or comparison at `from` had a say in reaching `abort`, or gave it a value.

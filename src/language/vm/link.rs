@@ -1,7 +1,7 @@
 //! Binds a program's imports to a host's functions, before anything runs.
 
 use super::functions::Body;
-use super::machine::{Binding, Machine, Tracer};
+use super::machine::{Binding, Hooks, Machine};
 use super::{Abort, Functions, Value};
 use crate::base::text::printable;
 use crate::language::bytecode::Program;
@@ -59,10 +59,10 @@ impl<H> Linked<'_, H> {
     /// # Errors
     /// If the script, or a function that it calls, aborts.
     pub fn run(&self, host: &mut H) -> Result<Value<'static>, Abort> {
-        self.run_traced(host, None)
+        self.run_with(host, Hooks::NONE)
     }
 
-    pub(crate) fn run_traced(&self, host: &mut H, tracer: Option<Tracer<H>>) -> Result<Value<'static>, Abort> {
-        Machine::new(self.program, &self.bindings, tracer).execute(host, 0).map(Value::into_owned)
+    pub(crate) fn run_with(&self, host: &mut H, hooks: Hooks<H>) -> Result<Value<'static>, Abort> {
+        Machine::new(self.program, &self.bindings, hooks).execute(host, 0).map(Value::into_owned)
     }
 }

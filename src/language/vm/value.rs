@@ -121,6 +121,14 @@ impl<'p> Value<'p> {
         };
     }
 
+    /// Whether both are clones of one value that was made from a `Vec`, and not merely equal.
+    pub(crate) fn is_clone_of(&self, other: &Value<'_>) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::String(one), Repr::String(other)) | (Repr::Blob(one), Repr::Blob(other)) => Arc::ptr_eq(one, other),
+            _ => false,
+        }
+    }
+
     /// The heap memory that a string keeps alive.
     pub(super) fn string_heap_bytes(&self) -> usize {
         if let Repr::String(bytes) = &self.0 { bytes.len() } else { 0 }

@@ -1,9 +1,8 @@
 //! What the release tools say about a package, in `META-INF/com/android/metadata`.
 
-use crate::formats::package::{Fault, Package, PackageError};
+use crate::formats::package::{Fault, METADATA, Package, PackageError};
 use crate::formats::properties::PropertyFile;
 
-const ENTRY: &str = "META-INF/com/android/metadata";
 const LARGEST: u64 = 1 << 20;
 
 /// Each property of the phone before the update, and the keys that may tell it.
@@ -20,7 +19,7 @@ pub(super) struct Metadata(PropertyFile);
 
 impl Metadata {
     pub fn read(package: &Package) -> Result<Self, PackageError> {
-        let Some(entry) = package.find(ENTRY) else { return Ok(Self::default()) };
+        let Some(entry) = package.find(METADATA) else { return Ok(Self::default()) };
         let file = PropertyFile::parse(&package.read(entry, LARGEST)?);
         file.map(Self).map_err(|error| entry.error(Fault::Damaged(error.to_string())))
     }

@@ -14,6 +14,7 @@ use super::workbench::Workbench;
 use super::{assume, functions, needs};
 use crate::base::text::printable;
 use crate::formats::package::Package;
+use crate::formats::provenance::Provenance;
 use crate::install::builtins::Session;
 use crate::install::run;
 use crate::install::run::Request;
@@ -30,6 +31,7 @@ const MOST_REBOOTS: usize = 8;
 
 pub(crate) struct Update<'a> {
     package: &'a Package,
+    pub provenance: Provenance,
     pub program: Program<'a>,
     metadata: Metadata,
     /// A package that has only bytecode has no tree and no calls.
@@ -58,13 +60,14 @@ impl<'a> Update<'a> {
     /// `source` is the decoded script that `program` was compiled from.
     pub fn new(
         package: &'a Package,
+        provenance: Provenance,
         program: Program<'a>,
         source: Option<&[u8]>,
         arena: &'a Bump,
     ) -> Result<Self, ApplyError> {
         let tree = source.and_then(|source| syntax::parse(arena.alloc_slice_copy(source), arena).ok());
         let calls = tree.map(tree::calls).unwrap_or_default();
-        Ok(Self { package, program, metadata: Metadata::read(package)?, tree, calls })
+        Ok(Self { package, provenance, program, metadata: Metadata::read(package)?, tree, calls })
     }
 
     fn assumptions(&self, given: assume::Given<'_>) -> Assumptions {
@@ -120,7 +123,12 @@ impl<'a> Update<'a> {
         let mut stop = Some(Verdict::KeepsRebooting);
         for _ in 0..=MOST_REBOOTS {
             let stage = bootloader.stage.borrow().clone();
-            let request = Request { is_traced: true, ..Request::new(&self.program, Some(self.package), &mut watch) };
+            let request = Request {
+                is_traced: true,
+                provenance: Some(self.provenance),
+                scrutiny: None,
+                ..Request::new(&self.program, Some(self.package), &mut watch)
+            };
             let adapt = |functions: &mut _| {
                 add_stubs(functions);
                 functions::adapt(functions, &bootloader);

@@ -6,7 +6,7 @@ use std::path::Path;
 use tempfile::SpooledTempFile;
 use zlib_rs::{Deflate, DeflateFlush, Status};
 
-use super::PackError;
+use super::error::PackError;
 use crate::formats::new_data::{NewData, zstd_frames};
 use crate::formats::package::writer::Header;
 use crate::formats::package::{Entry, Package};
@@ -109,7 +109,7 @@ fn deflate<W: Write>(mut input: impl Read, mut output: W) -> io::Result<W> {
 }
 
 /// Counts and sums what is read through it.
-struct Measured<R> {
+pub(super) struct Measured<R> {
     input: R,
     size: u64,
     hasher: crc32fast::Hasher,
@@ -117,11 +117,11 @@ struct Measured<R> {
 }
 
 impl<R: Read> Measured<R> {
-    fn new(input: R) -> Self {
+    pub fn new(input: R) -> Self {
         Self { input, size: 0, hasher: crc32fast::Hasher::new(), has_failed: false }
     }
 
-    fn crc32(&self) -> u32 {
+    pub fn crc32(&self) -> u32 {
         self.hasher.clone().finalize()
     }
 

@@ -1,24 +1,30 @@
 //! Writes flashable zips. The same input gives the same bytes, on any machine and at any time.
 
 mod contents;
+mod error;
+mod installed;
 mod names;
 mod updater;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{self, BufWriter, Write};
+use std::io::{BufWriter, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+pub(crate) use error::PackError;
+pub(crate) use installed::installed_updater;
 pub(crate) use updater::UpdaterKind;
 
 use crate::base::parallel;
 use crate::base::text::printable;
-use crate::formats::new_data::{Compression, NewData, NewDataError, zstd_frames};
+use crate::formats::manifest::{Deflated, Manifest};
+use crate::formats::new_data::{Compression, NewData, zstd_frames};
 use crate::formats::package::writer::ZipWriter;
-use crate::formats::package::{Entry, EntryKind, Origin, Package, PackageError};
+use crate::formats::package::{Entry, EntryKind, Origin, Package};
+use crate::formats::provenance::{self, Provenance};
+use crate::formats::updater::is_ours;
 use crate::formats::{package, signature};
-use crate::language::syntax::SyntaxError;
-use contents::{Contents, Item};
+use contents::{Contents, Item, Measured};
 use names::Names;
 
 const FILE: u32 = 0o100_644;
@@ -28,31 +34,15 @@ const LINK: u32 = 0o120_777;
 /// So many entries are made ready at once. Each may hold a file open.
 const BATCH: usize = 64;
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum PackError {
-    #[error(transparent)]
-    Package(#[from] PackageError),
-    #[error(transparent)]
-    NewData(NewDataError),
-    #[error(transparent)]
-    Syntax(#[from] SyntaxError),
-    #[error(transparent)]
-    Write(io::Error),
-}
-
-/// A reader's error carries the package's own.
-impl From<io::Error> for PackError {
-    fn from(error: io::Error) -> Self {
-        error.downcast().map_or_else(Self::Write, Self::Package)
-    }
-}
-
 pub(crate) struct Recipe<'a> {
     pub package: &'a Package,
     /// The script's file, if the package has one.
     pub script: Option<&'a [u8]>,
     pub bytecode: &'a [u8],
     pub updater: &'a [u8],
+    pub provenance: Provenance,
+    /// The script makes calls that only the package's own updater can.
+    pub needs_original: bool,
     pub wants_zstd: bool,
     /// An earlier result, which may lie in the folder that is packed.
     pub output: &'a Path,
@@ -63,6 +53,7 @@ pub(crate) struct Plan<'a> {
     package: &'a Package,
     items: BTreeMap<Vec<u8>, Item<'a>>,
     comment: Vec<u8>,
+    manifest: Manifest,
     remarks: BTreeSet<Remark>,
 }
 
@@ -70,6 +61,9 @@ pub(crate) struct Plan<'a> {
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Remark {
     LeftOutGit,
+    KeptMenu,
+    KeptOriginal,
+    AddedMetadata,
     /// The script names new data that only a PC can read.
     Xz(String),
     /// The script needs this new data under its old name too.
@@ -91,7 +85,10 @@ pub(crate) struct Packed {
 impl<'a> Plan<'a> {
     pub fn new(recipe: &Recipe<'a>) -> Result<Self, PackError> {
         let (package, names) = (recipe.package, recipe.script.map(Names::in_script).transpose()?.unwrap_or_default());
-        let mut plan = Self { package, items: BTreeMap::new(), comment: package.comment()?, remarks: BTreeSet::new() };
+        let manifest =
+            Manifest { release: recipe.provenance.release(), habits: recipe.provenance.habits, ..Manifest::default() };
+        let mut plan =
+            Self { package, items: BTreeMap::new(), comment: package.comment()?, manifest, remarks: BTreeSet::new() };
         if signature::is_signature_comment(&plan.comment) {
             plan.comment.clear();
             plan.remarks.insert(Remark::WasSigned);
@@ -103,7 +100,9 @@ impl<'a> Plan<'a> {
             new_data.iter().flat_map(|(_, data)| &data.entries).map(|entry| &entry.name).collect();
         let output = identity(recipe.output);
 
-        for entry in package.entries().filter(|entry| !entry.name.is_empty()) {
+        for entry in
+            package.entries().filter(|entry| !entry.name.is_empty() && entry.name != package::MANIFEST.as_bytes())
+        {
             let (name, path) = (&entry.name, if let Origin::File(path) = &entry.origin { Some(path) } else { None });
             if signature::is_signature_entry(name) {
                 plan.remarks.insert(Remark::WasSigned);
@@ -116,10 +115,12 @@ impl<'a> Plan<'a> {
                 plan.items.insert(name.clone(), item_for(package, entry, is_patch_data, is_read)?);
             }
         }
-        for (name, mode, bytes) in
-            [(package::BYTECODE, FILE, recipe.bytecode), (package::UPDATER, PROGRAM, recipe.updater)]
-        {
-            plan.items.insert(name.into(), Item { mode, contents: Contents::Bytes(bytes.into()) });
+        plan.add_bytes(package::BYTECODE, FILE, recipe.bytecode);
+        plan.add_updater(recipe);
+        if package.find(package::METADATA).is_none() {
+            let metadata = if names.new_data.is_empty() { "ota-type=FILE\n" } else { "ota-type=BLOCK\n" };
+            plan.add_bytes(package::METADATA, FILE, metadata.as_bytes());
+            plan.remarks.insert(Remark::AddedMetadata);
         }
 
         if recipe.wants_zstd && names.has_computed_new_data {
@@ -129,6 +130,27 @@ impl<'a> Plan<'a> {
         }
         plan.add_new_data(new_data, &names, recipe.wants_zstd);
         Ok(plan)
+    }
+
+    fn add_bytes(&mut self, name: &str, mode: u32, bytes: &[u8]) -> Option<Item<'a>> {
+        self.items.insert(name.into(), Item { mode, contents: Contents::Bytes(bytes.into()) })
+    }
+
+    fn add_updater(&mut self, recipe: &Recipe<'a>) {
+        let name = provenance::updater_entry(self.package);
+        self.remarks.extend((name != package::UPDATER).then_some(Remark::KeptMenu));
+        let replaced = self.add_bytes(name, PROGRAM, recipe.updater);
+        let is_original = |old: Vec<u8>| {
+            matches!(UpdaterKind::of(&old), UpdaterKind::Program { .. }) && !is_ours(&old) && old != recipe.updater
+        };
+        if recipe.needs_original && provenance::read_updater(self.package, name).is_some_and(is_original) {
+            self.items.extend(replaced.map(|item| (package::KEPT_UPDATER.into(), Item { mode: PROGRAM, ..item })));
+        }
+        self.remarks.extend(self.has_original().then_some(Remark::KeptOriginal));
+    }
+
+    pub fn has_original(&self) -> bool {
+        self.items.contains_key(package::KEPT_UPDATER.as_bytes())
     }
 
     fn add_new_data(&mut self, new_data: Vec<(&[u8], NewData<'a>)>, names: &Names, wants_zstd: bool) {
@@ -172,12 +194,18 @@ impl<'a> Plan<'a> {
             let indices: Vec<_> = (0..batch.len()).collect();
             let prepare = |(): &mut (), &index: &usize| batch[index].1.prepare(batch[index].0, self.package, scratch);
             for (header, stored) in parallel::try_map(&indices, prepare)? {
-                writer.add(&header, stored)?;
+                let mut stored = Measured::new(stored);
+                writer.add(&header, &mut stored)?;
+                let listed = Deflated { crc32: header.crc32, size: header.size, stored_crc32: stored.crc32() };
+                self.manifest.deflated.extend(header.is_deflated.then_some(listed));
             }
         }
+        let manifest = Item { mode: FILE, contents: Contents::Bytes(self.manifest.to_text().into()) };
+        let (header, stored) = manifest.prepare(package::MANIFEST.as_bytes(), self.package, scratch)?;
+        writer.add(&header, stored)?;
         let finished = writer.finish(&self.comment)?;
         self.remarks.extend(finished.has_zip64.then_some(Remark::Zip64));
-        Ok(Packed { entries: items.len(), size: finished.size, remarks: self.remarks })
+        Ok(Packed { entries: items.len() + 1, size: finished.size, remarks: self.remarks })
     }
 }
 

@@ -13,7 +13,7 @@ pub(crate) enum UpdaterKind {
 
 impl UpdaterKind {
     /// The bytes that [`Self::of`] looks at. A loader's path comes right after a program's headers.
-    pub const START: usize = 4096;
+    const START: usize = 4096;
 
     pub fn of(file: &[u8]) -> Self {
         let start = &file[..file.len().min(Self::START)];

@@ -223,6 +223,10 @@ impl Device for Sandbox {
         Ok(())
     }
 
+    fn make_file(&self, path: &Path, mode: u32) -> io::Result<()> {
+        host::open(&self.locate(path, Last::Follow)?.host, Open::Replace { mode }).map(drop)
+    }
+
     fn logical(&self) -> Option<Logical<'_>> {
         Some(Logical::Files(self))
     }

@@ -169,6 +169,10 @@ impl Device for Phone {
         programs::reboot(target, is_quiet)
     }
 
+    fn make_file(&self, path: &Path, mode: u32) -> io::Result<()> {
+        host::open(path, Open::Replace { mode }).map(drop)
+    }
+
     fn logical(&self) -> Option<Logical<'_>> {
         Some(Logical::Mapped(&self.mapper))
     }

@@ -128,7 +128,8 @@ impl Scenario {
     pub fn run(&self, flash: &Flash, is_retry: bool) -> Ran {
         let (program, mut lines) = (Program::load(&self.bytecode).expect("fresh bytecode"), Vec::new());
         let mut pipe = Pipe::new(&mut lines);
-        let request = Request { is_retry, ..Request::new(&program, Some(&self.package), &mut pipe) };
+        // Tests damage entries to see what a function does when it meets one.
+        let request = Request { is_retry, scrutiny: None, ..Request::new(&program, Some(&self.package), &mut pipe) };
         let ending = run::run(request, |_| {}, |_| Ok::<_, Infallible>(flash)).expect("known functions");
         Ran { succeeded: matches!(ending, Ending::Succeeded { .. }), pipe: String::from_utf8_lossy(&lines).into() }
     }

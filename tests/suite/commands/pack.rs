@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use rawzip::{CompressionMethod, ZipArchive, ZipArchiveWriter};
 
-use crate::support::{SCRIPT, Scratch, UPDATER, one_deflate_block};
+use crate::support::{MANIFEST, METADATA, SCRIPT, Scratch, UPDATER, one_deflate_block};
 
 const BYTECODE: &str = "META-INF/com/google/android/updater-script.edc";
 const AARCH64: &[u8] = b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x02\0\xb7\0";
@@ -77,7 +77,17 @@ fn a_zip_keeps_its_entries_as_they_are_and_loses_its_signature() {
     );
 
     let packed = desk.entries("out.zip");
-    let names = [UPDATER, SCRIPT, BYTECODE, "diffs", "odm.patch.dat", "system/META-INF/CERT.RSA", "system/a"];
+    let names = [
+        METADATA,
+        MANIFEST,
+        UPDATER,
+        SCRIPT,
+        BYTECODE,
+        "diffs",
+        "odm.patch.dat",
+        "system/META-INF/CERT.RSA",
+        "system/a",
+    ];
     assert_eq!(packed.keys().collect::<Vec<_>>(), names);
     assert_eq!(packed["system/a"], (false, one_deflate_block(text)));
     assert!(packed["diffs"] == (true, text.into()) && packed["odm.patch.dat"] == packed["diffs"]);

@@ -54,7 +54,7 @@ fn a_corrupt_entry_does_not_touch_what_is_there() {
     let at = zip.windows(9).position(|bytes| bytes == b"new image").unwrap();
     zip[at] ^= 1;
     scratch.write("update.zip", zip);
-    scratch.install(&[]).gives("").says("d/a.br is corrupt");
+    scratch.install(&[]).exits(6).says("d/a.br is corrupt");
     assert_eq!(
         (scratch.text("device/dev/boot"), scratch.text("device/system/a.br")),
         ("old image".into(), "old file".into())

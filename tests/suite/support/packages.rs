@@ -8,6 +8,7 @@ use sha1::{Digest, Sha1};
 pub const SCRIPT: &str = "META-INF/com/google/android/updater-script";
 pub const UPDATER: &str = "META-INF/com/google/android/update-binary";
 pub const METADATA: &str = "META-INF/com/android/metadata";
+pub const MANIFEST: &str = "META-INF/com/google/android/edify-manifest";
 pub const BLOCK: usize = 4096;
 
 /// Each entry's contents, and whether it is deflated.

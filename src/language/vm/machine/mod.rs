@@ -2,6 +2,7 @@
 
 mod thunks;
 
+use std::cmp::Ordering;
 use std::hint::cold_path;
 
 use smallvec::SmallVec;
@@ -20,7 +21,18 @@ use crate::language::bytecode::Program;
 use crate::language::bytecode::instruction::{Instruction, NotAnInteger, Test};
 use crate::language::bytecode::operand::{Body, LazyCall, Parts, Register, Slot, UnaryCall};
 
-pub(super) type Tracer<H> = fn(&mut H, Traced<'_>);
+/// What a host can watch, and decide, beyond its functions.
+pub(crate) struct Hooks<H> {
+    pub tracer: Option<fn(&mut H, Traced<'_>)>,
+    pub integer_order: Option<IntegerOrder<H>>,
+}
+
+/// Compares for the named function, in place of the VM. Without an order the test is false, and nothing aborts.
+pub(crate) type IntegerOrder<H> = fn(&mut H, Site, &'static str, [&[u8]; 2]) -> Option<Ordering>;
+
+impl<H> Hooks<H> {
+    pub const NONE: Self = Self { tracer: None, integer_order: None };
+}
 
 pub(super) enum Binding<'p, H> {
     Eager(&'p EagerFn<'p, H>),
@@ -39,18 +51,29 @@ pub(super) struct Machine<'p, H> {
     comparisons: Comparisons<'p>,
     /// An upper bound on the bytes of the joined strings in registers.
     joined: usize,
-    tracer: Option<Tracer<H>>,
+    hooks: Hooks<H>,
+    has_hooks: bool,
 }
 
 impl<'p, H> Machine<'p, H> {
-    pub fn new(program: &'p Program<'p>, bindings: &'p [Binding<'p, H>], tracer: Option<Tracer<H>>) -> Self {
+    pub fn new(program: &'p Program<'p>, bindings: &'p [Binding<'p, H>], hooks: Hooks<H>) -> Self {
         let registers = (0..program.registers).map(|_| Value::EMPTY);
         let slots = registers.chain(program.constants.iter().map(|constant| Value::borrowed(constant))).collect();
         let direct = bindings.iter().map(|binding| match *binding {
-            Binding::Eager(function) if tracer.is_none() => Some(function),
+            Binding::Eager(function) if hooks.tracer.is_none() => Some(function),
             _ => None,
         });
-        Self { program, bindings, direct: direct.collect(), slots, comparisons: Comparisons::new(), joined: 0, tracer }
+        let has_hooks = hooks.tracer.is_some() || hooks.integer_order.is_some();
+        Self {
+            program,
+            bindings,
+            direct: direct.collect(),
+            slots,
+            comparisons: Comparisons::new(),
+            joined: 0,
+            hooks,
+            has_hooks,
+        }
     }
 
     /// Runs from an instruction to the `Return` of its body.
@@ -120,10 +143,12 @@ impl<'p, H> Machine<'p, H> {
     #[inline(always)]
     fn compare(&mut self, host: &mut H, test: Test, left: Slot, right: Slot, site: Site) -> Result<bool, Abort> {
         let (left, right) = (verified::get(&self.slots, left.0 as usize), verified::get(&self.slots, right.0 as usize));
-        if test != Test::Equal && self.tracer.is_some() {
-            self.trace_test(host, test, left, right, site);
-        }
-        match test.holds(left.as_bytes(), right.as_bytes()) {
+        let outcome = if test != Test::Equal && self.has_hooks {
+            self.test_with_hooks(host, test, left, right, site)
+        } else {
+            test.holds(left.as_bytes(), right.as_bytes())
+        };
+        match outcome {
             Ok(holds) => {
                 self.comparisons.record(site, test, holds, left, right);
                 Ok(holds)
@@ -134,9 +159,23 @@ impl<'p, H> Machine<'p, H> {
 
     #[cold]
     #[inline(never)]
-    fn trace_test(&self, host: &mut H, test: Test, left: &Value<'p>, right: &Value<'p>, site: Site) {
-        let result = test.holds(left.as_bytes(), right.as_bytes()).ok().map(Value::from);
-        self.trace(host, function_of(test).as_bytes(), &[left.clone(), right.clone()], result.as_ref(), site);
+    fn test_with_hooks<'v>(
+        &self,
+        host: &mut H,
+        test: Test,
+        left: &'v Value<'p>,
+        right: &'v Value<'p>,
+        site: Site,
+    ) -> Result<bool, NotAnInteger<'v>> {
+        let (function, sides) = (function_of(test), [left.as_bytes(), right.as_bytes()]);
+        let outcome = match (test, self.hooks.integer_order) {
+            (Test::Less, Some(order)) => Ok(order(host, site, function, sides) == Some(Ordering::Less)),
+            (Test::Greater, Some(order)) => Ok(order(host, site, function, sides) == Some(Ordering::Greater)),
+            _ => test.holds(sides[0], sides[1]),
+        };
+        let result = outcome.as_ref().ok().map(|&holds| Value::from(holds));
+        self.trace(host, function.as_bytes(), &[left.clone(), right.clone()], result.as_ref(), site);
+        outcome
     }
 
     #[inline(never)]
@@ -209,8 +248,8 @@ impl<'p, H> Machine<'p, H> {
 
     #[inline(never)]
     fn call_lazy(&mut self, host: &mut H, to: Register, call: LazyCall, site: Site) -> Result<(), Abort> {
-        let (bindings, forced) = (self.bindings, self.tracer.map(|_| Vec::new()));
-        let mut thunks = Thunks { thunks: self.program.list(call.thunks), machine: self, forced };
+        let (bindings, forced) = (self.bindings, self.hooks.tracer.map(|_| Vec::new()));
+        let mut thunks = Thunks { thunks: self.program.list(call.thunks), machine: self, site, forced };
         let result = match bindings[call.import as usize] {
             Binding::Lazy(function) => function(host, &mut thunks),
             // The compiler did not know this function, so its arguments are computed here.
@@ -250,7 +289,7 @@ impl<'p, H> Machine<'p, H> {
     }
 
     fn trace(&self, host: &mut H, function: &[u8], arguments: &[Value<'p>], result: Option<&Value<'p>>, site: Site) {
-        if let Some(tracer) = self.tracer {
+        if let Some(tracer) = self.hooks.tracer {
             tracer(host, Traced { line: self.program.line_at(site), function, arguments, result });
         }
     }
@@ -283,8 +322,8 @@ impl<'p, H> Machine<'p, H> {
     #[cold]
     fn locate(&self, abort: Abort, function: Option<&[u8]>, site: Site) -> Abort {
         abort.located(function, || {
-            let comparisons = self.comparisons.leading_to(site, self.program);
-            Origin { site, line: self.program.line_at(site), comparisons }
+            let (comparisons, compared) = self.comparisons.leading_to(site, self.program);
+            Origin { site, line: self.program.line_at(site), comparisons, compared }
         })
     }
 }

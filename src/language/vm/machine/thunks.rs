@@ -2,7 +2,7 @@
 
 use super::Machine;
 use crate::language::vm::args::{integer, missing, string};
-use crate::language::vm::{Abort, Value};
+use crate::language::vm::{Abort, Site, Value};
 
 pub(crate) type LazyFn<'f, H> = dyn for<'p> Fn(&mut H, &mut Thunks<'_, 'p, H>) -> Result<Value<'p>, Abort> + 'f;
 
@@ -10,6 +10,7 @@ pub(crate) type LazyFn<'f, H> = dyn for<'p> Fn(&mut H, &mut Thunks<'_, 'p, H>) -
 pub struct Thunks<'a, 'p, H> {
     pub(super) machine: &'a mut Machine<'p, H>,
     pub(super) thunks: &'p [u32],
+    pub(super) site: Site,
     /// What was forced, if the run is traced.
     pub(super) forced: Option<Vec<Value<'p>>>,
 }
@@ -18,6 +19,10 @@ impl<'p, H> Thunks<'_, 'p, H> {
     /// The number of arguments.
     pub fn len(&self) -> usize {
         self.thunks.len()
+    }
+
+    pub(crate) fn site(&self) -> Site {
+        self.site
     }
 
     /// Whether there are none.

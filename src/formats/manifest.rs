@@ -1,0 +1,138 @@
+//! What `edify pack` records in a zip. docs/packing.md has the format.
+
+use std::collections::BTreeSet;
+
+use super::release::Release;
+use super::updater::Habits;
+use crate::base::text::{self, EncodingError, quoted};
+
+const MAGIC: &str = "edify-manifest";
+const VERSION: u32 = 1;
+/// A million entries fit.
+pub(crate) const LARGEST: u64 = 64 << 20;
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct Manifest {
+    pub release: Option<Release>,
+    /// Of the updater that the package came with.
+    pub habits: Option<Habits>,
+    pub deflated: BTreeSet<Deflated>,
+}
+
+/// Stored bytes with this CRC are known to inflate to contents of that CRC and size.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Deflated {
+    pub crc32: u32,
+    pub size: u64,
+    pub stored_crc32: u32,
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ManifestError {
+    #[error(transparent)]
+    Encoding(#[from] EncodingError),
+    #[error("it is of version {0}, and this edify reads version {VERSION}; use a newer edify")]
+    Newer(u32),
+    #[error("line {line} makes no sense: {text}; remove the file from the zip, and pack that again")]
+    Line { line: usize, text: String },
+}
+
+fn by_name(habits: &mut Habits) -> [(&'static str, &mut bool); 5] {
+    [
+        ("32-bit", &mut habits.has_32_bits),
+        ("set-perm-aborts", &mut habits.set_perm_aborts),
+        ("detects-file-system", &mut habits.detects_file_system),
+        ("erase-discards", &mut habits.erase_discards),
+        ("wipe-discards", &mut habits.wipe_discards),
+    ]
+}
+
+impl Manifest {
+    pub fn parse(file: &[u8]) -> Result<Self, ManifestError> {
+        let (text, mut manifest) = (text::decode(file)?.bytes, Self::default());
+        for (line, bytes) in (1..).zip(text.split(|&byte| byte == b'\n')) {
+            let wrong = || ManifestError::Line { line, text: quoted(bytes) };
+            let words: Vec<_> = str::from_utf8(bytes).map_err(|_| wrong())?.split_ascii_whitespace().collect();
+            match (line, &words[..]) {
+                (1, [MAGIC, version]) => match version.parse().map_err(|_| wrong())? {
+                    VERSION => {}
+                    0 => return Err(wrong()),
+                    newer => return Err(ManifestError::Newer(newer)),
+                },
+                (1, _) => return Err(wrong()),
+                _ => manifest.add(&words).ok_or_else(wrong)?,
+            }
+        }
+        Ok(manifest)
+    }
+
+    /// A word that it does not know is a later release's, and safe to pass over: else that would raise the version.
+    fn add(&mut self, words: &[&str]) -> Option<()> {
+        let hex = |digits| u32::from_str_radix(digits, 16).ok();
+        match *words {
+            ["release", number] => self.release = Some(number.parse().ok()?),
+            ["habits", ref names @ ..] => {
+                let habits = by_name(self.habits.insert(Habits::default()));
+                habits.into_iter().for_each(|(name, has)| *has = names.contains(&name));
+            }
+            ["deflated", crc32, size, stored_crc32] => {
+                self.deflated.insert(Deflated {
+                    crc32: hex(crc32)?,
+                    size: size.parse().ok()?,
+                    stored_crc32: hex(stored_crc32)?,
+                });
+            }
+            ["release" | "deflated", ..] => return None,
+            _ => {}
+        }
+        Some(())
+    }
+
+    #[cfg(feature = "tools")]
+    pub fn to_text(&self) -> String {
+        let mut lines = vec![format!("{MAGIC} {VERSION}")];
+        lines.extend(self.release.map(|release| format!("release {}", release.number())));
+        lines.extend(self.habits.map(|mut habits| {
+            let names = by_name(&mut habits).into_iter().filter(|(_, has)| **has);
+            names.fold("habits".to_owned(), |line, (name, _)| line + " " + name)
+        }));
+        let line =
+            |Deflated { crc32, size, stored_crc32 }: &_| format!("deflated {crc32:08x} {size} {stored_crc32:08x}");
+        lines.extend(self.deflated.iter().map(line));
+        lines.join("\n") + "\n"
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Users have this in their zips, so it is never written anew.
+    const VERSION_1: &str =
+        "edify-manifest 1\nrelease 4.4\nhabits 32-bit wipe-discards\ndeflated 0000abcd 5000000000 12345678\n";
+
+    #[test]
+    fn version_1_reads_and_writes() {
+        let manifest = Manifest {
+            release: Some(Release(4, 4)),
+            habits: Some(Habits { has_32_bits: true, wipe_discards: true, ..Habits::default() }),
+            deflated: [Deflated { crc32: 0xabcd, size: 5_000_000_000, stored_crc32: 0x1234_5678 }].into(),
+        };
+        assert_eq!(manifest.to_text(), VERSION_1);
+        for text in [VERSION_1.into(), format!("\u{feff}{VERSION_1}later 1 2\n").replace('\n', "\r\n")] {
+            assert_eq!(Manifest::parse(text.as_bytes()).as_ref(), Ok(&manifest));
+        }
+    }
+
+    #[test]
+    fn what_cannot_be_followed_is_refused() {
+        assert_eq!(Manifest::parse(b"edify-manifest 2\nanything"), Err(ManifestError::Newer(2)));
+        for (text, line) in
+            [("", 1), ("release 9", 1), ("edify-manifest 1\nrelease pie", 2), ("edify-manifest 1\n\ndeflated 1", 3)]
+        {
+            assert!(
+                matches!(Manifest::parse(text.as_bytes()), Err(ManifestError::Line { line: found, .. }) if found == line)
+            );
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Finds damage in a zip before anything is installed from it.
+
+use std::cmp::Reverse;
+use std::io::Read;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::{Entry, EntryKind, Fault, Origin, Package, PackageError};
+use crate::base::parallel;
+use crate::formats::manifest::{Deflated, Manifest};
+
+/// How far to look for damage. Whatever is left out is still checked when it is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Scrutiny {
+    /// Of the entries that the manifest does not cover, so many bytes are inflated, the smallest entries first.
+    most_inflated: u64,
+}
+
+impl Scrutiny {
+    /// For a phone, where a late failure leaves nothing to boot.
+    pub const WHOLE: Self = Self { most_inflated: u64::MAX };
+    /// For a folder on a PC, where inflating a whole ROM twice would cost more than a late failure does.
+    pub const QUICK: Self = Self { most_inflated: 8 << 20 };
+}
+
+impl Package {
+    /// Checks each entry's header, and its contents on all cores. A folder has nothing to check them against.
+    pub fn require_whole(&self, scrutiny: Scrutiny) -> Result<(), PackageError> {
+        let Some(archive) = &self.archive else { return Ok(()) };
+        let (manifest, mut budget) = (self.manifest()?, scrutiny.most_inflated);
+        let mut entries: Vec<_> = self.entries().filter(|entry| entry.kind != EntryKind::Folder).collect();
+        entries.sort_by_key(|entry| entry.size);
+        let is_cheap = |entry: &Entry| entry.is_stored() || manifest.is_some();
+        let mut is_affordable = |entry: &Entry| budget.checked_sub(entry.size).map(|rest| budget = rest).is_some();
+        let mut work: Vec<_> =
+            entries.into_iter().map(|entry| (entry, is_cheap(entry) || is_affordable(entry))).collect();
+        work.sort_by_key(|(entry, _)| Reverse(entry.size));
+
+        let check = |buffer: &mut Vec<u8>, &(entry, reads_contents): &(&Entry, bool)| {
+            let Origin::Zip(details) = &entry.origin else { return Ok(()) };
+            let mut stored = self.raw(entry)?;
+            details.require_name(archive, &entry.name).map_err(|fault| entry.error(fault))?;
+            if let Some(manifest) = manifest.filter(|_| details.is_deflated())
+                && is_listed(manifest, entry, &mut stored, buffer).map_err(|error| entry.error(error))?
+            {
+                entry.is_verified.store(true, Relaxed);
+            }
+            match reads_contents.then(|| self.verify(entry)) {
+                // Any tool may have added an entry that no recovery reads. It does no harm until a script names it.
+                Some(Err(PackageError::Entry { fault: Fault::Encrypted | Fault::Method(_), .. }))
+                    if manifest.is_none() =>
+                {
+                    Ok(())
+                }
+                verified => verified.unwrap_or(Ok(())),
+            }
+        };
+        let explain = |error: PackageError| if error.is_damage() { PackageError::Damaged(error.into()) } else { error };
+        parallel::try_map(&work, check).map(drop).map_err(explain)
+    }
+}
+
+/// Users edit packed zips, and signers compress them anew. So a miss says nothing, and the entry's own CRC decides.
+fn is_listed(
+    manifest: &Manifest,
+    entry: &Entry,
+    stored: &mut impl Read,
+    buffer: &mut Vec<u8>,
+) -> std::io::Result<bool> {
+    let listed = |stored_crc32| Deflated { crc32: entry.crc32().unwrap_or_default(), size: entry.size, stored_crc32 };
+    if manifest.deflated.range(listed(0)..=listed(u32::MAX)).next().is_none() {
+        return Ok(false);
+    }
+    let mut crc32 = crc32fast::Hasher::new();
+    buffer.resize(256 << 10, 0);
+    while let count @ 1.. = stored.read(buffer)? {
+        crc32.update(&buffer[..count]);
+    }
+    Ok(manifest.deflated.contains(&listed(crc32.finalize())))
+}

@@ -1,0 +1,100 @@
+//! Which updater a package was written for, and how that is known.
+
+use std::fmt;
+
+use super::package::{self, Package, PackageError};
+use super::properties::PropertyFile;
+use super::release::Release;
+use super::updater::{self, Habits, Stock};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Provenance {
+    known: Option<(Release, Evidence)>,
+    /// Of the package's own updater, if that was ever seen.
+    pub habits: Option<Habits>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Evidence {
+    #[cfg(feature = "tools")]
+    User,
+    Manifest,
+    /// The entry of a stock updater.
+    Updater(&'static str),
+    /// A key of the metadata.
+    Metadata(&'static str),
+}
+
+impl Provenance {
+    pub fn of(package: &Package) -> Result<Self, PackageError> {
+        let manifest = package.manifest()?;
+        if let Some(manifest) = manifest
+            && let Some(release) = manifest.release
+        {
+            return Ok(Self { known: Some((release, Evidence::Manifest)), habits: manifest.habits });
+        }
+        for name in [package::KEPT_UPDATER, updater_entry(package)] {
+            if let Some(Stock { release, habits }) = read_updater(package, name).as_deref().and_then(Stock::of) {
+                return Ok(Self { known: Some((release, Evidence::Updater(name))), habits: Some(habits) });
+            }
+        }
+        // What was packed without a record of its release must install as it did then.
+        let was_packed = manifest.is_some() || package.find(package::BYTECODE).is_some();
+        Ok(Self { known: if was_packed { None } else { in_metadata(package) }, habits: None })
+    }
+
+    /// The user's word wins. The updater's habits still hold if it is of that generation, and those that protect an
+    /// eMMC always do.
+    #[cfg(feature = "tools")]
+    pub fn overruled_by(self, release: Release) -> Self {
+        let is_other = self.release() != Some(release);
+        let set_perm_aborts = release >= Release(4, 1);
+        let habits = self.habits.map(|habits| if is_other { Habits { set_perm_aborts, ..habits } } else { habits });
+        Self { known: Some((release, Evidence::User)), habits }
+    }
+
+    pub fn release(&self) -> Option<Release> {
+        self.known.map(|(release, _)| release)
+    }
+}
+
+/// The entry of the program that runs the script. In an AROMA zip, update-binary is only the menu that starts it.
+pub(crate) fn updater_entry(package: &Package) -> &'static str {
+    let is_menu = |binary: Vec<u8>| Stock::of(&binary).is_none() && !updater::is_ours(&binary);
+    let has_menu =
+        package.find(package::AROMA_UPDATER).is_some() && read_updater(package, package::UPDATER).is_some_and(is_menu);
+    if has_menu { package::AROMA_UPDATER } else { package::UPDATER }
+}
+
+/// One that cannot be read is for the check of the whole package to report.
+pub(crate) fn read_updater(package: &Package, name: &str) -> Option<Vec<u8>> {
+    package.read(package.find(name)?, updater::LARGEST).ok()
+}
+
+fn in_metadata(package: &Package) -> Option<(Release, Evidence)> {
+    let file = PropertyFile::parse(&package.read(package.find(package::METADATA)?, 1 << 20).ok()?).ok()?;
+    let value = |key: &str| str::from_utf8(file.first(key.as_bytes())?).ok();
+    // ROMs borrow other builds' fingerprints, so the level comes first.
+    let by_level = value("post-sdk-level").and_then(|level| Release::of_api_level(level.parse().ok()?));
+    // A fingerprint is BRAND/PRODUCT/DEVICE:RELEASE/ID/NUMBER:TYPE/TAGS.
+    let by_build = || value("post-build")?.split_once(':')?.1.split(['/', '-']).next()?.parse().ok();
+    let by_level = by_level.map(|release| (release, Evidence::Metadata("post-sdk-level")));
+    by_level.or_else(|| Some((by_build()?, Evidence::Metadata("post-build"))))
+}
+
+/// The release and the reason, as the end of a sentence.
+impl fmt::Display for Provenance {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some((release, evidence)) = self.known else {
+            return write!(out, "the newest updater, because nothing tells the package's release");
+        };
+        write!(out, "the updater of {release}, ")?;
+        match evidence {
+            #[cfg(feature = "tools")]
+            Evidence::User => write!(out, "as --android says"),
+            Evidence::Manifest => write!(out, "as recorded when the zip was packed"),
+            Evidence::Updater(name) => write!(out, "by the package's {}", name.rsplit('/').next().unwrap_or(name)),
+            Evidence::Metadata(key) => write!(out, "by {key} in the package's metadata"),
+        }
+    }
+}

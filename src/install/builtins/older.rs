@@ -1,0 +1,160 @@
+//! How a function follows the updater that its package was written for.
+
+use std::cmp::Ordering;
+use std::fmt::Display;
+
+use super::{Answer, Session};
+use crate::base::number;
+use crate::base::text::{printable, quoted};
+use crate::formats::provenance::Provenance;
+use crate::formats::release::Release;
+use crate::install::device::FileError;
+use crate::install::differences::Difference;
+use crate::install::screen::Message;
+use crate::language::arity::Arity;
+use crate::language::vm::{Abort, AbortKind, Args, Cause, Functions, Site, Value};
+
+const TAKE_EXTRA_ARGUMENTS: [(&str, usize); 2] = [("file_getprop", 2), ("apply_patch_space", 1)];
+
+/// Lets functions take as many arguments as that updater's do.
+pub(crate) fn widen_arities<H>(functions: &mut Functions<'_, H>, provenance: &Provenance) {
+    if Difference::ExtraArguments.holds_for(provenance) {
+        TAKE_EXTRA_ARGUMENTS.iter().for_each(|&(name, least)| functions.set_arity(name, Arity::at_least(least)));
+    }
+    if Difference::PatchesInFiles.holds_for(provenance) {
+        functions.set_arity("apply_patch", Arity::at_least(5));
+    }
+}
+
+/// What older updaters give for data that they could not read. Both are empty, and are told from others by identity.
+pub(super) struct NoData {
+    pub text: Value<'static>,
+    pub blob: Value<'static>,
+}
+
+impl NoData {
+    pub fn new() -> Self {
+        Self { text: Vec::new().into(), blob: Value::blob(Vec::new()) }
+    }
+
+    pub fn is(&self, value: &Value<'_>) -> bool {
+        value.is_clone_of(&self.text) || value.is_clone_of(&self.blob)
+    }
+}
+
+impl Session<'_> {
+    pub(crate) fn follows(&self, difference: Difference) -> bool {
+        difference.holds_for(&self.provenance)
+    }
+
+    /// Ends the script, unless the package's updater goes on. Then a note says what failed.
+    #[cold]
+    pub(super) fn abort_unless(
+        &mut self,
+        difference: Difference,
+        args: &Args<'_, '_>,
+        abort: Abort,
+    ) -> Result<(), Abort> {
+        self.require(difference, args.site(), &abort)?;
+        let message = String::from_utf8_lossy(abort.message());
+        let own_name = format!("{}(): ", printable(self.program.function_at(args.site())));
+        self.fail(args, message.strip_prefix(&own_name).unwrap_or(&message)).map(drop)
+    }
+
+    pub(super) fn require(&mut self, difference: Difference, site: Site, abort: &Abort) -> Result<(), Abort> {
+        if self.follows(difference) {
+            return Ok(());
+        }
+        self.older_way = Some((site, difference));
+        Err(abort.clone())
+    }
+
+    /// Runs through all of `errors`, so that every path is tried, and then does as `abort_unless` with the first.
+    pub(super) fn abort_on_any_unless(
+        &mut self,
+        difference: Difference,
+        args: &Args<'_, '_>,
+        cause: Cause,
+        mut errors: impl Iterator<Item = FileError>,
+    ) -> Result<(), Abort> {
+        let Some(first) = errors.next() else { return Ok(()) };
+        let abort = match errors.count() {
+            0 => self.abort(args, cause, first),
+            others => self.abort(args, cause, format_args!("{first}; {others} more failed too")),
+        };
+        self.abort_unless(difference, args, abort)
+    }
+
+    /// Gives false with the reason, unless the package's updater aborts or crashes there.
+    pub(super) fn fail_or_abort<'p>(
+        &mut self,
+        aborts: Difference,
+        args: &Args<'_, 'p>,
+        reason: impl Display,
+    ) -> Answer<'p> {
+        if self.follows(aborts) { Err(self.abort(args, None, reason)) } else { self.fail(args, reason) }
+    }
+
+    /// Takes `loose` for a number that only older updaters can read.
+    #[cold]
+    pub(super) fn loosely<T: Display>(
+        &mut self,
+        difference: Difference,
+        args: &Args<'_, '_>,
+        abort: Abort,
+        loose: T,
+    ) -> Result<T, Abort> {
+        self.require(difference, args.site(), &abort)?;
+        self.note(args, format_args!("{}; taking {loose}", String::from_utf8_lossy(abort.message())));
+        Ok(loose)
+    }
+
+    /// Turns a complaint about an argument into false, for the functions that never abort in a stock updater.
+    pub(super) fn failing_on_bad_arguments<'p>(&mut self, args: &Args<'_, 'p>, answer: Answer<'p>) -> Answer<'p> {
+        match answer {
+            Err(abort) if abort.kind() == AbortKind::Argument => {
+                self.abort_unless(Difference::BadArgumentsFail, args, abort).map(|()| Value::EMPTY)
+            }
+            answer => answer,
+        }
+    }
+
+    /// `less_than_int` and `greater_than_int`, as C's `strtol` reads their arguments.
+    pub(crate) fn loose_order(&mut self, site: Site, function: &'static str, sides: [&[u8]; 2]) -> Option<Ordering> {
+        let is_old = self.provenance.release() < Some(Release(5, 0));
+        let has_32_bits = self.provenance.habits.map_or(is_old, |habits| habits.has_32_bits);
+        let (least, most) = if has_32_bits { (i32::MIN.into(), i32::MAX.into()) } else { (i64::MIN, i64::MAX) };
+        let mut read = |text| {
+            if let Some((number, [])) = number::clamped_integer(text) {
+                return Some(number.clamp(least, most));
+            }
+            let (line, text) = (self.program.line_at(site), quoted(text));
+            self.screen.send(Message::Note(&format!(
+                "line {line}: {function}(): {text} is not a decimal integer, so the test is false"
+            )));
+            None
+        };
+        Some(read(sides[0])?.cmp(&read(sides[1])?))
+    }
+
+    /// The difference that would have avoided an abort, if no release is known.
+    pub(super) fn older_way_at(&self, abort: &Abort, end: Site) -> Option<Difference> {
+        let takes_extra = |&(name, least): &(&str, usize)| {
+            name.as_bytes() == self.program.function_at(end) && self.program.constant_arguments_at(end).len() > least
+        };
+        match (abort.kind(), self.older_way) {
+            _ if self.provenance.release().is_some() => None,
+            (_, Some((site, difference))) if site == end => Some(difference),
+            (AbortKind::Argument, _) if self.program.compares_integers_at(end) => Some(Difference::LooseIntegers),
+            (AbortKind::ArgumentCount, _) if TAKE_EXTRA_ARGUMENTS.iter().any(takes_extra) => {
+                Some(Difference::ExtraArguments)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The integer at a text's start, or 0, as C's `atoll` gives it.
+pub(super) fn integer_or_zero(text: &[u8]) -> i64 {
+    number::clamped_integer(text).map_or(0, |(number, _)| number)
+}

@@ -1,0 +1,26 @@
+//! Why a zip cannot be made.
+
+use std::io;
+
+use crate::formats::new_data::NewDataError;
+use crate::formats::package::PackageError;
+use crate::language::syntax::SyntaxError;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PackError {
+    #[error(transparent)]
+    Package(#[from] PackageError),
+    #[error(transparent)]
+    NewData(NewDataError),
+    #[error(transparent)]
+    Syntax(#[from] SyntaxError),
+    #[error(transparent)]
+    Write(io::Error),
+}
+
+/// A reader's error carries the package's own.
+impl From<io::Error> for PackError {
+    fn from(error: io::Error) -> Self {
+        error.downcast().map_or_else(Self::Write, Self::Package)
+    }
+}
