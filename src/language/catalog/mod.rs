@@ -1,5 +1,7 @@
 //! The one declaration of each built-in function. The compiler, the VM, `check` and the docs all read it.
 
+#[cfg(feature = "compiler")]
+mod parameters;
 #[cfg(feature = "tools")]
 mod queries;
 mod table;

@@ -1,6 +1,6 @@
 //! What the tools ask of the table.
 
-use super::{DECLARATIONS, Declaration, Parameter, find};
+use super::{DECLARATIONS, find};
 use crate::base::text::printable;
 use crate::language::bytecode::Program;
 
@@ -15,20 +15,4 @@ pub(crate) fn nearest(name: &str) -> Option<&'static str> {
     let name = Some(name).filter(|name| name.len() <= 64)?.to_ascii_lowercase();
     let distances = DECLARATIONS.iter().map(|known| (strsim::damerau_levenshtein(&name, known.name), known.name));
     distances.min().filter(|&(distance, _)| distance <= (name.len() / 4).max(1)).map(|(_, known)| known)
-}
-
-impl Parameter {
-    pub fn takes_blob(self) -> bool {
-        matches!(self, Self::Blob | Self::Any)
-    }
-}
-
-impl Declaration {
-    pub fn parameter(&self, index: usize) -> Parameter {
-        match index.checked_sub(self.leading.len()) {
-            None => self.leading[index],
-            Some(_) if self.further.is_empty() => Parameter::Text,
-            Some(past) => self.further[past % self.further.len()],
-        }
-    }
 }

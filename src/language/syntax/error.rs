@@ -90,6 +90,7 @@ impl SyntaxError {
     }
 
     /// The fault's bytes in the decoded source.
+    #[cfg(feature = "tools")]
     pub(crate) fn span(&self) -> Option<Range<usize>> {
         self.0.place.as_ref().map(|(span, _)| span.clone())
     }
