@@ -4,6 +4,8 @@
 
 pub(crate) mod codec;
 pub(crate) mod ext4;
+#[cfg(feature = "tools")]
+pub(crate) mod image;
 pub(crate) mod manifest;
 pub(crate) mod new_data;
 pub(crate) mod op_list;

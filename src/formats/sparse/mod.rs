@@ -9,13 +9,14 @@ mod write;
 
 use std::io;
 
-pub(crate) use read::{expand, write_unless_zero};
-pub(crate) use write::{block_size_for, encode};
+pub(crate) use read::{Chunk, Index};
+pub(crate) use write::{Encoder, block_size_for, encode};
 
 pub(crate) const MAGIC: [u8; 4] = 0xed26_ff3a_u32.to_le_bytes();
-/// More than any phone's storage, and few enough blocks for the sparse format's counts.
-const LARGEST_IMAGE: u64 = 1 << 40;
-const PIECE: usize = 1 << 20;
+/// More than any phone's storage, and few enough blocks for the format's counts.
+pub(crate) const LARGEST_IMAGE: u64 = 1 << 40;
+/// Real images have thousands. Each takes memory while the image is open.
+const MOST_CHUNKS: u32 = 1 << 22;
 const MAJOR_VERSION: u16 = 1;
 const HEADER: usize = 28;
 const CHUNK_HEADER: usize = 12;
@@ -43,8 +44,8 @@ pub(crate) enum SparseError {
     BlockCount { expected: u32, found: u64 },
     #[error("the sparse image is corrupt: its CRC is {found:08x}, and should be {expected:08x}")]
     Checksum { expected: u32, found: u32 },
-    #[error("more data follows the sparse image's last chunk; unpack an image in several parts with simg2img first")]
-    Continues,
+    #[error("the sparse image has {0} chunks, more than the limit of {MOST_CHUNKS}")]
+    TooManyChunks(u32),
     #[error("the image has {0} bytes, more than the limit of {limit} GiB", limit = LARGEST_IMAGE >> 30)]
     TooLarge(u64),
     #[error(transparent)]
@@ -60,8 +61,10 @@ impl From<io::Error> for SparseError {
 #[cfg(test)]
 mod tests {
     use std::io::{Cursor, Read};
+    use std::sync::Arc;
 
     use super::*;
+    use crate::formats::image::{Image, ImageError};
 
     fn encoded(raw: &[u8]) -> Vec<u8> {
         let mut sparse = Cursor::new(Vec::new());
@@ -70,9 +73,12 @@ mod tests {
     }
 
     fn expanded(sparse: &[u8]) -> Result<Vec<u8>, SparseError> {
-        let (mut file, mut raw) = (tempfile::tempfile()?, Vec::new());
-        expand(sparse, &file)?;
-        file.read_to_end(&mut raw)?;
+        let mut raw = Vec::new();
+        match Image::from_source(Arc::new(sparse.to_vec()), sparse.len() as u64, "test") {
+            Ok(image) => image.reader().read_to_end(&mut raw)?,
+            Err(ImageError::Sparse { source, .. }) => return Err(source),
+            Err(other) => panic!("{other}"),
+        };
         Ok(raw)
     }
 
@@ -106,7 +112,7 @@ mod tests {
     #[test]
     fn every_truncation_is_refused() {
         let sparse = encoded(&[[0; 512], [1; 512], std::array::from_fn(|at| at as u8)].concat());
-        for length in 0..sparse.len() {
+        for length in MAGIC.len()..sparse.len() {
             assert!(matches!(expanded(&sparse[..length]), Err(SparseError::CutShort)), "{length}");
         }
     }
@@ -124,6 +130,17 @@ mod tests {
     }
 
     #[test]
+    fn a_checksum_covers_raw_blocks_and_a_signature_may_follow() {
+        let raw = random_image(&mut fastrand::Rng::with_seed(2), 9);
+        let mut sparse = encoded(&raw);
+        sparse[20] += 1;
+        sparse.extend([0xcac4, 0, 16, crc32fast::hash(&raw)].map(u32::to_le_bytes).as_flattened());
+        assert!(expanded(&[&sparse[..], b"SignerVer02"].concat()).unwrap() == raw);
+        *sparse.last_mut().unwrap() ^= 1;
+        assert!(matches!(expanded(&sparse), Err(SparseError::Checksum { .. })));
+    }
+
+    #[test]
     fn a_damaged_field_is_refused() {
         let sparse = encoded(&[5; 8192]);
         // The version, both header sizes, the three counts, and the chunk's kind, blocks and size.
@@ -132,6 +149,5 @@ mod tests {
             damaged[offset] ^= 3;
             assert!(expanded(&damaged).is_err(), "{offset}");
         }
-        assert!(matches!(expanded(&sparse.repeat(2)), Err(SparseError::Continues)));
     }
 }

@@ -1,128 +1,149 @@
-//! From a sparse image to a raw one.
+//! Finds where a sparse image keeps each run of blocks. It reads their data only to check a CRC.
 
-use std::fs::File;
-use std::io::{self, BufReader, Read};
-use std::os::unix::fs::FileExt;
+use std::io;
+use std::ops::Range;
 
 use crc32fast::Hasher;
+use rawzip::ReaderAt;
 
 use super::{
-    CHUNK_HEADER, CRC32, DONT_CARE, FILL, HEADER, LARGEST_IMAGE, MAGIC, MAJOR_VERSION, PIECE, RAW, SparseError,
+    CHUNK_HEADER, CRC32, DONT_CARE, FILL, HEADER, LARGEST_IMAGE, MAGIC, MAJOR_VERSION, MOST_CHUNKS, RAW, SparseError,
 };
 
-struct Input<R>(BufReader<R>);
+const PIECE: u64 = 1 << 20;
 
-impl<R: Read> Input<R> {
-    fn bytes<const N: usize>(&mut self) -> io::Result<[u8; N]> {
-        let mut bytes = [0; N];
-        self.0.read_exact(&mut bytes).map(|()| bytes)
-    }
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Chunk {
+    /// The bytes are at this offset of the file.
+    Raw(u64),
+    Fill([u8; 4]),
+}
 
-    fn u16(&mut self) -> io::Result<u16> {
-        self.bytes().map(u16::from_le_bytes)
-    }
+pub(crate) struct Index {
+    /// Of the raw image.
+    pub size: u64,
+    /// In order, each with the raw image's bytes that it stands for. The others do not matter.
+    pub chunks: Vec<(Range<u64>, Chunk)>,
+    /// The file's offset after the last chunk.
+    pub end: u64,
+}
 
-    fn u32(&mut self) -> io::Result<u32> {
-        self.bytes().map(u32::from_le_bytes)
-    }
+impl Index {
+    /// Reads the sparse image that starts at the first of these bytes of `file`.
+    pub fn read(file: &dyn ReaderAt, bytes: Range<u64>) -> Result<Self, SparseError> {
+        let mut input = Input { file, rest: bytes };
+        let [magic, version, header_sizes, block, blocks, count, _checksum] = input.words()?;
+        let (header, chunk_header) = (u64::from(header_sizes & 0xffff), u64::from(header_sizes >> 16));
+        if version as u16 != MAJOR_VERSION {
+            return Err(SparseError::Version(version as u16));
+        }
+        let has_headers = header >= HEADER as u64 && chunk_header >= CHUNK_HEADER as u64;
+        if magic.to_le_bytes() != MAGIC || !has_headers || block == 0 || !block.is_multiple_of(4) {
+            return Err(SparseError::Header);
+        }
+        let (block, size) = (u64::from(block), u64::from(block) * u64::from(blocks));
+        if size > LARGEST_IMAGE {
+            return Err(SparseError::TooLarge(size));
+        }
+        if count > MOST_CHUNKS {
+            return Err(SparseError::TooManyChunks(count));
+        }
+        // A later minor version may have longer headers.
+        input.skip(header - HEADER as u64)?;
 
-    /// A later minor version may have longer headers.
-    fn skip(&mut self, length: usize) -> io::Result<()> {
-        self.0.read_exact(&mut vec![0; length])
+        let (mut chunks, mut offset, mut sum) = (Vec::new(), 0, Sum::default());
+        for number in 1..=count {
+            let [kind, length, stored] = input.words()?;
+            input.skip(chunk_header - CHUNK_HEADER as u64)?;
+            let length = block * u64::from(length);
+            let fault = |fault| Err(SparseError::Chunk { number, fault });
+            let chunk = match (kind as u16, u64::from(stored).checked_sub(chunk_header)) {
+                (RAW | FILL | DONT_CARE, _) if length > size - offset => return fault("passes the image's end"),
+                (RAW, Some(data)) if data == length => Some(Chunk::Raw(input.skip(length)?)),
+                (FILL, Some(4)) => Some(Chunk::Fill(input.words().map(|[pattern]| pattern.to_le_bytes())?)),
+                (DONT_CARE, Some(0)) => None,
+                (CRC32, Some(4)) => {
+                    let ([expected], found) = (input.words()?, sum.up_to(offset, &chunks, file)?);
+                    if expected != found {
+                        return Err(SparseError::Checksum { expected, found });
+                    }
+                    continue;
+                }
+                (RAW | FILL | DONT_CARE | CRC32, _) => return fault("has a size that does not fit its kind"),
+                _ => return fault("is of an unknown kind"),
+            };
+            chunks.extend(chunk.filter(|_| length > 0).map(|chunk| (offset..offset + length, chunk)));
+            offset += length;
+        }
+        if offset != size {
+            return Err(SparseError::BlockCount { expected: blocks, found: offset / block });
+        }
+        Ok(Self { size, chunks, end: input.rest.start })
     }
 }
 
-/// Writes the raw image into `raw`, which is empty. Zeros become holes.
-pub(crate) fn expand(sparse: impl Read, raw: &File) -> Result<(), SparseError> {
-    let mut input = Input(BufReader::new(sparse));
-    let (magic, major, _minor) = (input.bytes()?, input.u16()?, input.u16()?);
-    let (header, chunk_header) = (usize::from(input.u16()?), usize::from(input.u16()?));
-    let (block, blocks, chunks, _checksum) = (u64::from(input.u32()?), input.u32()?, input.u32()?, input.u32()?);
-    if major != MAJOR_VERSION {
-        return Err(SparseError::Version(major));
-    }
-    if magic != MAGIC || header < HEADER || chunk_header < CHUNK_HEADER || block == 0 || !block.is_multiple_of(4) {
-        return Err(SparseError::Header);
-    }
-    let size = block * u64::from(blocks);
-    if size > LARGEST_IMAGE {
-        return Err(SparseError::TooLarge(size));
-    }
-    input.skip(header - HEADER)?;
+struct Input<'a> {
+    file: &'a dyn ReaderAt,
+    rest: Range<u64>,
+}
 
-    let mut output = Output { raw, offset: 0, crc32: Hasher::new(), buffer: vec![0; PIECE] };
-    for number in 1..=chunks {
-        let (kind, _spare, length, stored) =
-            (input.u16()?, input.u16()?, block * u64::from(input.u32()?), input.u32()?);
-        input.skip(chunk_header - CHUNK_HEADER)?;
-        let fault = |fault| Err(SparseError::Chunk { number, fault });
-        match (kind, u64::from(stored).checked_sub(chunk_header as u64)) {
-            (RAW | FILL | DONT_CARE, _) if length > size - output.offset => return fault("passes the image's end"),
-            (RAW, Some(data)) if data == length => output.write(length, |piece| input.0.read_exact(piece))?,
-            (FILL, Some(4)) => output.fill(length, input.bytes()?)?,
-            (DONT_CARE, Some(0)) => output.fill(length, [0; 4])?,
-            (CRC32, Some(4)) => {
-                let (expected, found) = (input.u32()?, output.crc32.clone().finalize());
-                if expected != found {
-                    return Err(SparseError::Checksum { expected, found });
+impl Input<'_> {
+    /// Gives the offset of the bytes that it passes.
+    fn skip(&mut self, length: u64) -> Result<u64, SparseError> {
+        if length > self.rest.end - self.rest.start {
+            return Err(SparseError::CutShort);
+        }
+        self.rest.start += length;
+        Ok(self.rest.start - length)
+    }
+
+    fn words<const N: usize>(&mut self) -> Result<[u32; N], SparseError> {
+        let (mut words, offset) = ([[0; 4]; N], self.skip(4 * N as u64)?);
+        self.file.read_exact_at(words.as_flattened_mut(), offset)?;
+        Ok(words.map(u32::from_le_bytes))
+    }
+}
+
+/// The CRC of the raw image's start.
+#[derive(Default)]
+struct Sum {
+    crc32: Hasher,
+    bytes: u64,
+    chunks: usize,
+}
+
+impl Sum {
+    fn up_to(&mut self, end: u64, chunks: &[(Range<u64>, Chunk)], file: &dyn ReaderAt) -> io::Result<u32> {
+        let mut buffer = Vec::new();
+        for (place, chunk) in &chunks[self.chunks..] {
+            self.fill_to(place.start, [0; 4]);
+            match *chunk {
+                Chunk::Fill(pattern) => self.fill_to(place.end, pattern),
+                Chunk::Raw(offset) => {
+                    while self.bytes < place.end {
+                        buffer.resize(PIECE.min(place.end - self.bytes) as usize, 0);
+                        file.read_exact_at(&mut buffer, offset + (self.bytes - place.start))?;
+                        self.crc32.update(&buffer);
+                        self.bytes += buffer.len() as u64;
+                    }
                 }
             }
-            (RAW | FILL | DONT_CARE | CRC32, _) => return fault("has a size that does not fit its kind"),
-            _ => return fault("is of an unknown kind"),
         }
-    }
-    if output.offset != size {
-        return Err(SparseError::BlockCount { expected: blocks, found: output.offset / block });
-    }
-    // Vendors append signatures, which do no harm. A second image would be half of this one.
-    if input.bytes().is_ok_and(|next| next == MAGIC) {
-        return Err(SparseError::Continues);
-    }
-    Ok(raw.set_len(size)?)
-}
-
-struct Output<'a> {
-    raw: &'a File,
-    offset: u64,
-    crc32: Hasher,
-    buffer: Vec<u8>,
-}
-
-impl Output<'_> {
-    fn write(&mut self, length: u64, mut produce: impl FnMut(&mut [u8]) -> io::Result<()>) -> io::Result<()> {
-        for done in (0..length).step_by(PIECE) {
-            let piece = &mut self.buffer[..(length - done).min(PIECE as u64) as usize];
-            produce(piece)?;
-            self.crc32.update(piece);
-            write_unless_zero(self.raw, piece, self.offset + done)?;
-        }
-        self.offset += length;
-        Ok(())
+        self.chunks = chunks.len();
+        self.fill_to(end, [0; 4]);
+        Ok(self.crc32.clone().finalize())
     }
 
-    fn fill(&mut self, length: u64, pattern: [u8; 4]) -> io::Result<()> {
-        if pattern != [0; 4] {
-            return self.write(length, |piece| {
-                piece.as_chunks_mut().0.fill(pattern);
-                Ok(())
-            });
-        }
-        // The CRC of a run of zeros, by doubling: gigabytes of them must not take time.
-        let mut zeros = Hasher::new();
-        zeros.update(&[0]);
-        for bit in 0..u64::BITS - length.leading_zeros() {
-            if length >> bit & 1 == 1 {
-                self.crc32.combine(&zeros);
+    /// By doubling, because gigabytes of a pattern must not take time.
+    fn fill_to(&mut self, end: u64, pattern: [u8; 4]) {
+        let (count, mut run) = ((end - self.bytes) / 4, Hasher::new());
+        run.update(&pattern);
+        for bit in 0..u64::BITS - count.leading_zeros() {
+            if count >> bit & 1 == 1 {
+                self.crc32.combine(&run);
             }
-            zeros.combine(&zeros.clone());
+            run.combine(&run.clone());
         }
-        self.offset += length;
-        Ok(())
+        self.bytes = end;
     }
-}
-
-/// For a new file, where what is not written is a hole.
-pub(crate) fn write_unless_zero(file: &File, piece: &[u8], offset: u64) -> io::Result<()> {
-    let is_zero = piece.first() == Some(&0) && piece[1..] == piece[..piece.len() - 1];
-    if is_zero { Ok(()) } else { file.write_all_at(piece, offset) }
 }

@@ -2,8 +2,9 @@
 
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
-use super::{CHUNK_HEADER, FILL, HEADER, LARGEST_IMAGE, MAGIC, MAJOR_VERSION, PIECE, RAW, SparseError};
+use super::{CHUNK_HEADER, DONT_CARE, FILL, HEADER, LARGEST_IMAGE, MAGIC, MAJOR_VERSION, RAW, SparseError};
 
+const PIECE: usize = 1 << 20;
 /// A chunk's data waits in memory, because its header comes first.
 const LONGEST_RAW: usize = 16 << 20;
 
@@ -14,31 +15,15 @@ pub(crate) fn block_size_for(size: u64) -> u64 {
 
 /// Zeros become fill chunks. A flasher leaves a "don't care" chunk's blocks as they were, which would fail verity.
 pub(crate) fn encode(raw: impl Read, size: u64, sparse: impl Write + Seek) -> Result<(), SparseError> {
-    if size > LARGEST_IMAGE {
-        return Err(SparseError::TooLarge(size));
-    }
-    let block_size = block_size_for(size);
-    let blocks = size.div_ceil(block_size);
-    let mut raw = BufReader::with_capacity(PIECE, raw.take(size).chain(io::repeat(0).take(blocks * block_size - size)));
-    let mut chunks = Chunks { output: BufWriter::new(sparse), count: 0, pattern: None, blocks: 0, data: Vec::new() };
-    chunks.output.write_all(&[0; HEADER])?;
-    let mut block = vec![0; block_size as usize];
-    for _ in 0..blocks {
-        raw.read_exact(&mut block)?;
-        chunks.push(&block)?;
-    }
-    chunks.end_chunk()?;
-
-    let Chunks { mut output, count, .. } = chunks;
-    output.rewind()?;
-    output.write_all(&MAGIC)?;
-    output.write_all([MAJOR_VERSION, 0, HEADER as u16, CHUNK_HEADER as u16].map(u16::to_le_bytes).as_flattened())?;
-    output.write_all([block_size as u32, blocks as u32, count, 0].map(u32::to_le_bytes).as_flattened())?;
-    Ok(output.flush()?)
+    let mut encoder = Encoder::new(sparse, size)?;
+    encoder.copy(raw, size)?;
+    Ok(encoder.finish()?)
 }
 
-struct Chunks<W: Write> {
+pub(crate) struct Encoder<W: Write> {
     output: BufWriter<W>,
+    pub block_size: u64,
+    all_blocks: u32,
     count: u32,
     /// Of the chunk that is being gathered, unless it is raw.
     pattern: Option<[u8; 4]>,
@@ -46,27 +31,70 @@ struct Chunks<W: Write> {
     data: Vec<u8>,
 }
 
-impl<W: Write> Chunks<W> {
+impl<W: Write + Seek> Encoder<W> {
+    /// All `size` bytes must then be copied or skipped, in whole blocks but for the last.
+    pub fn new(sparse: W, size: u64) -> Result<Self, SparseError> {
+        if size > LARGEST_IMAGE {
+            return Err(SparseError::TooLarge(size));
+        }
+        let (block_size, mut output) = (block_size_for(size), BufWriter::new(sparse));
+        output.write_all(&[0; HEADER])?;
+        let all_blocks = size.div_ceil(block_size) as u32;
+        Ok(Self { output, block_size, all_blocks, count: 0, pattern: None, blocks: 0, data: Vec::new() })
+    }
+
+    pub fn copy(&mut self, raw: impl Read, length: u64) -> io::Result<()> {
+        let padding = io::repeat(0).take(length.next_multiple_of(self.block_size) - length);
+        let mut raw = BufReader::with_capacity(PIECE.min(length as usize), raw.take(length).chain(padding));
+        let mut block = vec![0; self.block_size as usize];
+        for _ in 0..length.div_ceil(self.block_size) {
+            raw.read_exact(&mut block)?;
+            self.push(&block)?;
+        }
+        Ok(())
+    }
+
+    /// For bytes that nothing will ever read.
+    pub fn skip(&mut self, length: u64) -> io::Result<()> {
+        self.end_chunk()?;
+        self.blocks = length.div_ceil(self.block_size) as u32;
+        self.write_chunk(DONT_CARE)
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.end_chunk()?;
+        let Self { mut output, block_size, all_blocks, count, .. } = self;
+        output.rewind()?;
+        output.write_all(&MAGIC)?;
+        output
+            .write_all([MAJOR_VERSION, 0, HEADER as u16, CHUNK_HEADER as u16].map(u16::to_le_bytes).as_flattened())?;
+        output.write_all([block_size as u32, all_blocks, count, 0].map(u32::to_le_bytes).as_flattened())?;
+        output.flush()
+    }
+
     fn push(&mut self, block: &[u8]) -> io::Result<()> {
         let pattern = block.first_chunk().copied().filter(|_| block[4..] == block[..block.len() - 4]);
         if pattern != self.pattern || self.data.len() >= LONGEST_RAW {
             self.end_chunk()?;
         }
-        (self.pattern, self.blocks) = (pattern, self.blocks + 1);
-        if pattern.is_none() {
-            self.data.extend_from_slice(block);
+        if pattern.is_none() || self.blocks == 0 {
+            self.data.extend_from_slice(if pattern.is_some() { &block[..4] } else { block });
         }
+        (self.pattern, self.blocks) = (pattern, self.blocks + 1);
         Ok(())
     }
 
     fn end_chunk(&mut self) -> io::Result<()> {
+        self.write_chunk(if self.pattern.is_some() { FILL } else { RAW })
+    }
+
+    fn write_chunk(&mut self, kind: u16) -> io::Result<()> {
         if self.blocks == 0 {
             return Ok(());
         }
-        let (kind, data) = self.pattern.as_ref().map_or((RAW, &self.data[..]), |pattern| (FILL, pattern));
-        let header = [kind.into(), self.blocks, (CHUNK_HEADER + data.len()) as u32];
+        let header = [kind.into(), self.blocks, (CHUNK_HEADER + self.data.len()) as u32];
         self.output.write_all(header.map(u32::to_le_bytes).as_flattened())?;
-        self.output.write_all(data)?;
+        self.output.write_all(&self.data)?;
         (self.count, self.blocks) = (self.count + 1, 0);
         self.data.clear();
         Ok(())

@@ -61,6 +61,18 @@ pub(crate) fn no_partition(table: &Table, name: String) -> StepFault {
     StepFault::NoPartition { name, known: with_sizes(table.partitions.iter()) }
 }
 
+/// Whether a group can hold partitions of these names and sizes.
+#[cfg(feature = "tools")]
+pub(crate) fn require_room<'a>(group: &Group, members: impl Iterator<Item = (&'a str, u64)>) -> Result<(), StepFault> {
+    let members: Vec<_> = members.collect();
+    let needed = members.iter().map(|&(_, size)| size).fold(0, u64::saturating_add);
+    if group.limit == 0 || needed <= group.limit {
+        return Ok(());
+    }
+    let members = listed(members.iter().map(|(name, size)| format!("{name} ({size} bytes)")));
+    Err(StepFault::GroupFull { name: group.name.clone(), limit: group.limit, needed, members })
+}
+
 struct Editor<'a> {
     table: &'a mut Table,
     slot_suffix: &'a str,

@@ -57,11 +57,26 @@ pub(crate) struct Geometry {
 pub(crate) struct Header {
     minor_version: u16,
     tail: Vec<u8>,
+    /// The groups and the disks whose names still ask for a suffix. A partition has that in its attributes.
+    suffixed_groups: Vec<String>,
+    suffixed_disks: Vec<String>,
+}
+
+#[cfg(feature = "tools")]
+impl Header {
+    pub fn version(&self) -> (u16, u16) {
+        (MAJOR_VERSION, self.minor_version)
+    }
+
+    pub fn is_virtual_ab(&self) -> bool {
+        self.tail.first().is_some_and(|flags| flags & 1 != 0)
+    }
 }
 
 #[cfg(test)]
 impl Header {
-    pub const OLDEST: Self = Self { minor_version: 0, tail: Vec::new() };
+    pub const OLDEST: Self =
+        Self { minor_version: 0, tail: Vec::new(), suffixed_groups: Vec::new(), suffixed_disks: Vec::new() };
 }
 
 impl Geometry {
@@ -105,7 +120,7 @@ impl Geometry {
     }
 }
 
-/// Reads one copy. Names that ask for it get `slot_suffix`.
+/// Reads one copy. Names that ask for it get `slot_suffix`; if that is empty, they go on asking when written.
 pub(crate) fn parse(bytes: &[u8], geometry: Geometry, slot_suffix: &str) -> Result<(Header, Table), MetadataError> {
     let mut fields = Fields(bytes);
     if fields.u32() != Ok(HEADER_MAGIC) {
@@ -132,16 +147,18 @@ pub(crate) fn parse(bytes: &[u8], geometry: Geometry, slot_suffix: &str) -> Resu
     let extents = fields.entries(tables, EXTENT_BYTES)?;
     let groups = fields.entries(tables, GROUP_BYTES)?;
     let disks = fields.entries(tables, DISK_BYTES)?;
-    let disks: Vec<_> = disks.map(|entry| entry.disk(slot_suffix)).collect::<Result<_, _>>()?;
+    let (mut suffixed_groups, mut suffixed_disks) = (Vec::new(), Vec::new());
+    let disks: Vec<_> = disks.map(|entry| entry.disk(slot_suffix, &mut suffixed_disks)).collect::<Result<_, _>>()?;
     if disks.first().is_none_or(|first| first.usable.start < geometry.copy_offset(2 * geometry.slots)) {
         return Err(Damaged("it leaves no room for itself"));
     }
-    let groups: Vec<_> = groups.map(|entry| entry.group(slot_suffix)).collect::<Result<_, _>>()?;
+    let groups: Vec<_> =
+        groups.map(|entry| entry.group(slot_suffix, &mut suffixed_groups)).collect::<Result<_, _>>()?;
     let mut extents: Vec<_> = extents.map(|entry| entry.extent(&disks).map(Some)).collect::<Result<_, _>>()?;
     let partitions = partitions.map(|entry| entry.partition(&mut extents, &groups, slot_suffix));
     let partitions = partitions.collect::<Result<_, _>>()?;
     let table = Table { partitions, groups, disks, block_size: geometry.block_size.into(), capacity };
-    Ok((Header { minor_version, tail: header[SHORT_HEADER..].into() }, table))
+    Ok((Header { minor_version, tail: header[SHORT_HEADER..].into(), suffixed_groups, suffixed_disks }, table))
 }
 
 /// One copy. Every partition's group must be in the table.
@@ -160,13 +177,16 @@ pub(crate) fn to_bytes(header: &Header, table: &Table) -> Vec<u8> {
             extents.extend((disk as u32).to_le_bytes());
         }
     }
+    let flags = |suffixed: &[String], name| if suffixed.contains(name) { OTHER_SUFFIXED } else { 0 }.to_le_bytes();
     for group in &table.groups {
-        groups.extend(name_field(&group.name).chain([0; 4]).chain(group.limit.to_le_bytes()));
+        groups.extend(name_field(&group.name).chain(flags(&header.suffixed_groups, &group.name)));
+        groups.extend(group.limit.to_le_bytes());
     }
     for disk in &table.disks {
         disks.extend((disk.usable.start / SECTOR).to_le_bytes());
         disks.extend(words(&[disk.alignment, disk.alignment_offset]));
-        disks.extend(disk.usable.end.to_le_bytes().into_iter().chain(name_field(&disk.name)).chain([0; 4]));
+        disks.extend(disk.usable.end.to_le_bytes().into_iter().chain(name_field(&disk.name)));
+        disks.extend(flags(&header.suffixed_disks, &disk.name));
     }
 
     let (mut tables, mut descriptors) = (Vec::new(), Vec::new());
@@ -213,7 +233,7 @@ impl<'a> Fields<'a> {
         self.u64()?.checked_mul(unit).filter(|&size| size <= LARGEST_SIZE).ok_or(Damaged("a size is impossible"))
     }
 
-    /// A name, and the flags after it without the one that asks for the suffix.
+    /// A name, and the flags after it without the one that asked for the suffix, if it got one.
     fn name(&mut self, suffixed: u32, slot_suffix: &str) -> Result<(String, u32), MetadataError> {
         let (field, flags) = (self.take(LONGEST_NAME)?, self.u32()?);
         let stored = &field[..memchr::memchr(0, field).unwrap_or(LONGEST_NAME)];
@@ -221,7 +241,14 @@ impl<'a> Fields<'a> {
         if stored.is_empty() || !name.as_bytes().starts_with(stored) || name.len() > LONGEST_NAME {
             return Err(Damaged("a name is not valid"));
         }
-        Ok((name, flags & !suffixed))
+        Ok((name, if slot_suffix.is_empty() { flags } else { flags & !suffixed }))
+    }
+
+    /// A group's or a disk's name. It is added to `suffixed` if it still asks for a suffix.
+    fn other_name(&mut self, slot_suffix: &str, suffixed: &mut Vec<String>) -> Result<String, MetadataError> {
+        let (name, flags) = self.name(OTHER_SUFFIXED, slot_suffix)?;
+        suffixed.extend((flags & OTHER_SUFFIXED != 0).then(|| name.clone()));
+        Ok(name)
     }
 
     /// The entries that the next descriptor points at.
@@ -236,16 +263,16 @@ impl<'a> Fields<'a> {
         Ok(entries.chunks(entry_size).map(Fields))
     }
 
-    fn disk(mut self, slot_suffix: &str) -> Result<Disk, MetadataError> {
+    fn disk(mut self, slot_suffix: &str, suffixed: &mut Vec<String>) -> Result<Disk, MetadataError> {
         let (start, alignment, alignment_offset, end) = (self.size(SECTOR)?, self.u32()?, self.u32()?, self.size(1)?);
         if start > end {
             return Err(Damaged("a block device ends before it starts"));
         }
-        Ok(Disk { name: self.name(OTHER_SUFFIXED, slot_suffix)?.0, usable: start..end, alignment, alignment_offset })
+        Ok(Disk { name: self.other_name(slot_suffix, suffixed)?, usable: start..end, alignment, alignment_offset })
     }
 
-    fn group(mut self, slot_suffix: &str) -> Result<Group, MetadataError> {
-        Ok(Group { name: self.name(OTHER_SUFFIXED, slot_suffix)?.0, limit: self.u64()? })
+    fn group(mut self, slot_suffix: &str, suffixed: &mut Vec<String>) -> Result<Group, MetadataError> {
+        Ok(Group { name: self.other_name(slot_suffix, suffixed)?, limit: self.u64()? })
     }
 
     fn extent(mut self, disks: &[Disk]) -> Result<Extent, MetadataError> {

@@ -6,6 +6,7 @@ use std::os::unix::fs::{FileExt, PermissionsExt, symlink};
 use std::path::Path;
 
 use super::error::{ApplyError, Trying};
+use crate::formats::image::{Image, is_zero};
 use crate::formats::sparse;
 
 pub(super) const PIECE: usize = 1 << 20;
@@ -14,7 +15,7 @@ pub(super) const PIECE: usize = 1 << 20;
 pub(super) fn image(from: &Path, to: &Path) -> Result<(), ApplyError> {
     let (source, copy) = (File::open(from).trying("read", from)?, File::create_new(to).trying("make", to)?);
     let copied = if is_sparse(&source) {
-        sparse::expand(source, &copy).map_err(|source| ApplyError::Sparse { path: from.into(), source })
+        Image::open(from).map_err(Into::into).and_then(|image| image.write_raw(&copy, &|_| {}).trying("copy", from))
     } else {
         raw(source, &copy).trying("copy", from)
     };
@@ -33,7 +34,9 @@ fn raw(mut source: File, copy: &File) -> io::Result<()> {
     }
     let (mut buffer, mut offset) = (vec![0; PIECE], 0);
     while let count @ 1.. = source.read(&mut buffer)? {
-        sparse::write_unless_zero(copy, &buffer[..count], offset)?;
+        if !is_zero(&buffer[..count]) {
+            copy.write_all_at(&buffer[..count], offset)?;
+        }
         offset += count as u64;
     }
     copy.set_len(offset)

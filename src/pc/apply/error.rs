@@ -16,6 +16,8 @@ pub(crate) enum ApplyError {
     #[error("{}: {source}", path.display())]
     Sparse { path: PathBuf, source: SparseError },
     #[error(transparent)]
+    Image(#[from] crate::formats::image::ImageError),
+    #[error(transparent)]
     File(#[from] FileError),
     #[error(transparent)]
     Package(#[from] PackageError),

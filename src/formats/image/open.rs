@@ -1,0 +1,161 @@
+//! From files to an image. Each chunk is a sparse image of the whole, which skips what the other chunks hold.
+
+use std::fs::File;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+use std::{fmt, io};
+
+use super::{Content, Gap, Image, ImageFiles, Named, Run};
+use crate::formats::package::Source;
+use crate::formats::sparse::{self, Chunk, Index, LARGEST_IMAGE, SparseError};
+
+/// Vendors ship a few dozen. Each holds a file open.
+const MOST_CHUNKS: usize = 500;
+/// Every file system, and a super image, has its first structure below this offset.
+const START: u64 = 8192;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Raw,
+    Sparse,
+    Chunks(usize),
+}
+
+impl fmt::Display for Form {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Raw => out.write_str("raw"),
+            Self::Sparse => out.write_str("sparse"),
+            Self::Chunks(count) => write!(out, "sparse, in {count} chunks"),
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ImageError {
+    #[error("cannot read {name}: {source}")]
+    Io { name: String, source: io::Error },
+    #[error("{name}: {source}")]
+    Sparse { name: String, source: SparseError },
+    #[error("{0} is not a sparse image, as each chunk must be; if `split` made these files, join them with `cat`")]
+    RawChunk(String),
+    #[error("chunk {number} is missing; it comes before {before}")]
+    MissingChunk { number: u32, before: String },
+    #[error("{0} and {1} are chunks with the same number; name only the chunks of one image")]
+    SameNumber(String, String),
+    #[error("{0}: the image has more chunks than the limit of {MOST_CHUNKS}")]
+    TooManyChunks(String),
+}
+
+/// What one chunk has written.
+struct Layer {
+    file: Arc<Named>,
+    written: Range<u64>,
+    stored: u64,
+}
+
+impl Image {
+    /// A raw image, a sparse one, or any one of an image's numbered chunks.
+    pub fn open(path: &Path) -> Result<Self, ImageError> {
+        ImageFiles::at(path).open()
+    }
+
+    /// `name` is for messages.
+    pub fn from_source(source: Source, size: u64, name: &str) -> Result<Self, ImageError> {
+        Self::from_files(vec![(Arc::new(Named { name: name.into(), source }), size)], None)
+    }
+
+    /// `first_number` is that of the first file, if the files are numbered without a break.
+    pub(super) fn from_paths(paths: &[impl AsRef<Path>], first_number: Option<u32>) -> Result<Self, ImageError> {
+        if let Some(beyond) = paths.get(MOST_CHUNKS) {
+            return Err(ImageError::TooManyChunks(beyond.as_ref().display().to_string()));
+        }
+        Self::from_files(paths.iter().map(|path| open(path.as_ref())).collect::<Result<_, _>>()?, first_number)
+    }
+
+    fn from_files(files: Vec<(Arc<Named>, u64)>, first_number: Option<u32>) -> Result<Self, ImageError> {
+        let (mut image, mut layers) = (Self::blank(0), Vec::new());
+        for (file, size) in &files {
+            let failed = |source| ImageError::Sparse { name: file.name.clone(), source };
+            match (file.is_sparse_at(0), files.len()) {
+                (true, _) => {}
+                (false, 1) if *size > LARGEST_IMAGE => return Err(failed(SparseError::TooLarge(*size))),
+                (false, 1) => return Ok(Self::raw(*size, file.clone())),
+                (false, _) => return Err(ImageError::RawChunk(file.name.clone())),
+            }
+            // Vendors append signatures, which do no harm, and users join chunks with `cat`.
+            let mut offset = 0;
+            while offset < *size && file.is_sparse_at(offset) {
+                if layers.len() == MOST_CHUNKS {
+                    return Err(ImageError::TooManyChunks(file.name.clone()));
+                }
+                let index = Index::read(&*file.source, offset..*size).map_err(failed)?;
+                layers.push(Layer { file: file.clone(), written: image.add(file, &index), stored: index.end - offset });
+                offset = index.end;
+            }
+        }
+        image.form = if layers.len() > 1 { Form::Chunks(layers.len()) } else { Form::Sparse };
+        let lacks_start = image.runs.range(..START).next().is_none();
+        if let Some(number) = first_number.filter(|&number| number > 0 && lacks_start) {
+            return Err(ImageError::MissingChunk { number: number - 1, before: files[0].0.name.clone() });
+        }
+        if first_number.is_some() || layers.len() > 1 {
+            image.find_gaps(&layers, first_number.is_some());
+        }
+        Ok(image)
+    }
+
+    /// A later chunk wins, as it would when flashed. Gives the bytes from its first written one to its last.
+    fn add(&mut self, file: &Arc<Named>, index: &Index) -> Range<u64> {
+        self.size = self.size.max(index.size);
+        for (place, chunk) in &index.chunks {
+            let content = match *chunk {
+                Chunk::Raw(offset) => Content::Stored { file: file.clone(), offset },
+                Chunk::Fill(pattern) => Content::Fill(pattern),
+            };
+            self.put(place.start, Run { length: place.end - place.start, content });
+        }
+        index.chunks.first().zip(index.chunks.last()).map_or(0..0, |(first, last)| first.0.start..last.0.end)
+    }
+
+    /// Numbers vouch for all chunks but the last.
+    fn find_gaps(&mut self, layers: &[Layer], are_numbered: bool) {
+        let largest = layers.iter().map(|layer| layer.stored).max().unwrap_or(0);
+        let ends_empty = layers.last().is_some_and(|last| last.written.is_empty());
+        for layer in layers.iter().filter(|layer| !layer.written.is_empty() && !ends_empty) {
+            let start = layer.written.end;
+            let next = self.runs_in(start..self.size).next().map(|(at, _)| at);
+            let bytes = start..next.unwrap_or(self.size);
+            if !bytes.is_empty() && (next.is_none() || !are_numbered) {
+                let is_after_full_chunk = layer.stored >= largest / 4 * 3;
+                self.gaps.push(Gap { bytes, after: layer.file.name.clone(), is_after_full_chunk });
+            }
+        }
+    }
+}
+
+impl Named {
+    fn is_sparse_at(&self, offset: u64) -> bool {
+        let mut magic = [0; 4];
+        self.source.read_exact_at(&mut magic, offset).is_ok() && magic == sparse::MAGIC
+    }
+}
+
+pub(super) fn is_sparse(path: &Path) -> bool {
+    open(path).is_ok_and(|(file, _)| file.is_sparse_at(0))
+}
+
+fn open(path: &Path) -> Result<(Arc<Named>, u64), ImageError> {
+    let name = path.display().to_string();
+    // Opening a pipe could wait for ever.
+    let opened = path.metadata().and_then(|metadata| match metadata.is_file() {
+        true => Ok((File::open(path)?, metadata.len())),
+        false if metadata.is_dir() => Err(io::Error::other("it is a folder")),
+        false => Err(io::Error::other("an image must be a regular file")),
+    });
+    match opened {
+        Ok((file, size)) => Ok((Arc::new(Named { name, source: Arc::new(rawzip::FileReader::from(file)) }), size)),
+        Err(source) => Err(ImageError::Io { name, source }),
+    }
+}

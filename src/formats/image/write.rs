@@ -1,0 +1,60 @@
+//! From an image to a file.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+use super::Image;
+use crate::formats::sparse::Encoder;
+
+const PIECE: u64 = 1 << 20;
+
+pub(crate) fn is_zero(bytes: &[u8]) -> bool {
+    bytes.first().is_none_or(|&first| first == 0 && bytes[1..] == bytes[..bytes.len() - 1])
+}
+
+impl Image {
+    /// `file` is empty. Zeros become holes in it, unless it is a device or a pipe. `progress` gets counts of bytes.
+    pub fn write_raw(&self, mut file: &File, progress: &dyn Fn(u64)) -> io::Result<()> {
+        let has_holes = file.metadata()?.is_file();
+        let stretches = if has_holes { self.stretches_with_data(4096) } else { Vec::from_iter(Some(0..self.size)) };
+        let (mut buffer, mut reached) = (vec![0; PIECE.min(self.size) as usize], 0);
+        for stretch in stretches {
+            for offset in stretch.clone().step_by(PIECE as usize) {
+                let piece = &mut buffer[..PIECE.min(stretch.end - offset) as usize];
+                self.read_exact_at(piece, offset)?;
+                if !has_holes {
+                    file.write_all(piece)?;
+                } else if !is_zero(piece) {
+                    file.seek(SeekFrom::Start(offset))?;
+                    file.write_all(piece)?;
+                }
+                let end = offset + piece.len() as u64;
+                progress(end - std::mem::replace(&mut reached, end));
+            }
+        }
+        progress(self.size - reached);
+        if has_holes { file.set_len(self.size) } else { Ok(()) }
+    }
+
+    /// What is unwritten stays so, and a flasher passes over it.
+    pub fn write_sparse(&self, file: &File, progress: &dyn Fn(u64)) -> io::Result<()> {
+        let (mut encoder, mut reached) = (Encoder::new(file, self.size).map_err(io::Error::other)?, 0);
+        for stretch in self.stretches(encoder.block_size, |_| true) {
+            encoder.skip(stretch.start - reached)?;
+            progress(stretch.start - reached);
+            encoder.copy(Counted(self.reader_of(stretch.clone()), progress), stretch.end - stretch.start)?;
+            reached = stretch.end;
+        }
+        encoder.skip(self.size - reached)?;
+        progress(self.size - reached);
+        encoder.finish()
+    }
+}
+
+struct Counted<'a, R>(R, &'a dyn Fn(u64));
+
+impl<R: Read> Read for Counted<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| self.1(count as u64))
+    }
+}
