@@ -7,6 +7,8 @@ pub(crate) mod bytecode;
 pub(crate) mod catalog;
 #[cfg(feature = "compiler")]
 pub(crate) mod compile;
+#[allow(dead_code)]
+pub(crate) mod outlook;
 #[cfg(feature = "compiler")]
 pub(crate) mod syntax;
 pub(crate) mod vm;
