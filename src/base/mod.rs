@@ -5,6 +5,7 @@
 pub(crate) mod bytes_map;
 pub(crate) mod feed;
 pub(crate) mod limits;
+pub(crate) mod memory;
 pub(crate) mod number;
 pub(crate) mod parallel;
 pub(crate) mod status;

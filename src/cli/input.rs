@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::outcome::Failure;
 use crate::base::limits;
+use crate::base::memory;
 use crate::base::status::Status;
 use crate::base::text::LineIndex;
 use crate::formats::package;
@@ -13,6 +14,7 @@ use crate::formats::package::{Package, PackageError};
 use crate::install::script;
 use crate::install::script::ScriptError;
 use crate::language::bytecode::{Program, Purpose};
+use crate::language::cost;
 use crate::language::syntax::SyntaxError;
 use crate::language::{bytecode, catalog, syntax};
 use crate::pc::finding::Finding;
@@ -41,6 +43,11 @@ impl Input {
         // One byte past the limit is enough for the refusal.
         let limit = if is_bytecode { limits::BYTECODE_BYTES } else { limits::SCRIPT_BYTES };
         file.take(limit).read_to_end(&mut bytes).map_err(failed)?;
+        let needed = if is_bytecode { cost::of_bytecode(bytes.len() as u64) } else { cost::of_script(&bytes) };
+        // What is past the limit gets the limit's own message.
+        if bytes.len() as u64 <= limit {
+            memory::require(needed).map_err(|shortage| Failure::refused(path, format_args!("it {shortage}")))?;
+        }
         Ok(if is_bytecode { Self::Bytecode(bytes) } else { Self::Script(bytes) })
     }
 }
@@ -109,6 +116,9 @@ impl Compiled {
 
     /// Bytecode from before the manifest has decided some integer tests in the newest release's way.
     pub fn for_any_release(mut self, purpose: Purpose) -> Result<Self, Failure> {
+        if let Some((package, script)) = self.package.as_ref().zip(self.script.as_ref()) {
+            script::require_memory(package, script).map_err(|error| Failure::refused(&self.path, error))?;
+        }
         let is_old =
             !self.is_fresh && self.package.as_ref().is_some_and(|package| package.find(package::MANIFEST).is_none());
         if let Some(script) = self.script.clone().filter(|_| is_old) {

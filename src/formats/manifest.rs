@@ -37,10 +37,11 @@ pub(crate) enum ManifestError {
     Line { line: usize, text: String },
 }
 
-fn by_name(habits: &mut Habits) -> [(&'static str, &mut bool); 5] {
+fn by_name(habits: &mut Habits) -> [(&'static str, &mut bool); 6] {
     [
         ("32-bit", &mut habits.has_32_bits),
         ("set-perm-aborts", &mut habits.set_perm_aborts),
+        ("set-metadata-needs-path", &mut habits.set_metadata_needs_path),
         ("detects-file-system", &mut habits.detects_file_system),
         ("erase-discards", &mut habits.erase_discards),
         ("wipe-discards", &mut habits.wipe_discards),

@@ -36,6 +36,7 @@ pub(crate) struct Stock {
 pub(crate) struct Habits {
     pub has_32_bits: bool,
     pub set_perm_aborts: bool,
+    pub set_metadata_needs_path: bool,
     /// `mount` takes the file system that it finds, whatever the script says.
     pub detects_file_system: bool,
     /// A list's `erase` sends a discard. Boards whose eMMC a discard can destroy compile this out, and the next.
@@ -56,6 +57,7 @@ impl Stock {
         let habits = Habits {
             has_32_bits: class == 1,
             set_perm_aborts: holds("some changes failed"),
+            set_metadata_needs_path: holds("Error on lstat"),
             detects_file_system: holds("detected filesystem "),
             erase_discards: holds("BLKDISCARD ioctl failed") || holds("blkdiscard failed"),
             wipe_discards: holds("Discard failed"),

@@ -65,6 +65,8 @@ differences! {
     SymlinkGivesNothing: before(8, 0), "`symlink`", "Gives `\"\"`", "Gives `t`";
     SetPermGoesOn: before(4, 1), "`set_perm`", "Goes on after a failure; so does any updater that was built that way", "Aborts";
     MissingMetadataGoesOn: before(8, 0), "`set_metadata`, `set_metadata_recursive`", "Goes on if the path is missing", "Aborts";
+    MissingMetadataIsTrue: Release(11, 0)..Release(12, 0), "`set_metadata`, `set_metadata_recursive`",
+        "Gives `t` if the path is missing, unless the package's updater was built to abort", "Aborts";
     OptionalLabels: before(5, 0), "`set_metadata`, `set_metadata_recursive`",
         "Skips links, and goes on where the file system has no labels", "Labels links; aborts";
     RetouchNeedsFiles: Release(4, 0)..Release(4, 1), "`retouch_binaries`, `undo_retouch_binaries`",
@@ -74,9 +76,9 @@ differences! {
     UnmountGoesOn: before(8, 0), "`unmount`", "Gives `\"\"` if nothing is mounted", "Aborts";
     FormatNeedsKnownType: ALL, "`format`", "Aborts on a file system that no updater makes", "Gives `\"\"`";
     FormatNeedsPartition: Release(4, 1)..Release(8, 0), "`format`",
-        "Aborts if an ext4 partition is missing, where that updater crashes", "Gives `\"\"`";
+        "Aborts if the folder of an ext4 partition is missing, where that updater crashes", "Gives `\"\"`";
     FormatWithoutMtd: Release(8, 0)..ALL.end, "`format`", "Aborts if raw NAND cannot be formatted", "Gives `\"\"`";
-    WipeIsInverted: Release(5, 0)..Release(8, 0), "`wipe_block_device`",
+    WipeIsInverted: before(8, 0), "`wipe_block_device`",
         "Gives `t` if the wipe failed, and else `\"\"`", "True on success";
     WipeOfNothing: Release(8, 0)..Release(10, 0), "`wipe_block_device`", "Gives `t` for a missing partition", "Gives `\"\"`";
     WipeOfNothingAgain: Release(11, 0)..ALL.end, "`wipe_block_device`", "Gives `t` for a missing partition", "Gives `\"\"`";
@@ -95,6 +97,7 @@ impl Difference {
             (_, None, _) => false,
             // Forks took this change at their own times. Updaters from 5 have no set_perm of their own to go by.
             (Self::SetPermGoesOn, Some(release), Some(habits)) if release < Release(5, 0) => !habits.set_perm_aborts,
+            (Self::MissingMetadataIsTrue, _, Some(habits)) if habits.set_metadata_needs_path => false,
             (_, Some(release), _) => self.releases().contains(&release),
         }
     }

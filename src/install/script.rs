@@ -1,9 +1,11 @@
 //! Chooses between a package's bytecode and its script.
 
 use crate::base::limits;
+use crate::base::memory;
 use crate::formats::package;
 use crate::formats::package::{Package, PackageError};
 use crate::language::bytecode::{LoadError, Program, Purpose, source_digest};
+use crate::language::cost;
 
 /// What a package will run.
 pub(crate) struct Chosen {
@@ -42,13 +44,27 @@ pub(crate) enum ScriptError {
     NoCompiler(Option<Unusable>),
 }
 
+/// The script, if the memory to parse and run it is there.
+#[cfg(feature = "tools")]
 pub(crate) fn read_script(package: &Package) -> Result<Vec<u8>, PackageError> {
+    read_text(package).and_then(|script| require_memory(package, &script).map(|()| script))
+}
+
+#[cfg(feature = "compiler")]
+pub(crate) fn require_memory(package: &Package, script: &[u8]) -> Result<(), PackageError> {
+    memory::require(cost::of_script(script)).or_else(|shortage| Err(package.require(package::SCRIPT)?.error(shortage)))
+}
+
+fn read_text(package: &Package) -> Result<Vec<u8>, PackageError> {
     package.read(package.require(package::SCRIPT)?, limits::SCRIPT_BYTES)
 }
 
 /// The package's bytecode, if it has any. It must be valid, and made from `script` if that is given.
 pub(crate) fn read_bytecode(package: &Package, script: Option<&[u8]>) -> Option<Result<Vec<u8>, Unusable>> {
     package.find(package::BYTECODE).map(|entry| {
+        let needed = cost::of_bytecode(entry.size);
+        memory::require(if entry.size > limits::BYTECODE_BYTES { 0 } else { needed })
+            .map_err(|shortage| entry.error(shortage))?;
         let bytecode = package.read(entry, limits::BYTECODE_BYTES)?;
         let compiled_from = Program::load(&bytecode)?.source_sha256();
         if script.is_some_and(|script| source_digest(script) != compiled_from) {
@@ -65,20 +81,26 @@ pub(crate) fn choose(package: &Package, purpose: Purpose) -> Result<Chosen, Scri
     {
         return Ok(Chosen { bytecode: bytecode.map_err(ScriptError::Bytecode)?, script: None, passed_over: None });
     }
-    let script = read_script(package)?;
+    let script = read_text(package)?;
     match read_bytecode(package, Some(&script)) {
         Some(Ok(bytecode)) => Ok(Chosen { bytecode, script: Some(script), passed_over: None }),
-        unusable => compile_instead(script, purpose, unusable.and_then(Result::err)),
+        unusable => compile_instead(package, script, purpose, unusable.and_then(Result::err)),
     }
 }
 
 #[cfg(feature = "compiler")]
-fn compile_instead(script: Vec<u8>, purpose: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
+fn compile_instead(
+    package: &Package,
+    script: Vec<u8>,
+    purpose: Purpose,
+    passed_over: Option<Unusable>,
+) -> Result<Chosen, ScriptError> {
+    require_memory(package, &script)?;
     Ok(Chosen { bytecode: crate::language::compile::compile_for(purpose, &script)?, script: Some(script), passed_over })
 }
 
 #[cfg(not(feature = "compiler"))]
-fn compile_instead(_: Vec<u8>, _: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
+fn compile_instead(_: &Package, _: Vec<u8>, _: Purpose, passed_over: Option<Unusable>) -> Result<Chosen, ScriptError> {
     Err(ScriptError::NoCompiler(passed_over))
 }
 

@@ -7,6 +7,7 @@ pub(crate) mod bytecode;
 pub(crate) mod catalog;
 #[cfg(feature = "compiler")]
 pub(crate) mod compile;
+pub(crate) mod cost;
 #[allow(dead_code)]
 pub(crate) mod outlook;
 #[cfg(feature = "compiler")]

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rawzip::{CompressionMethod, ZipArchiveWriter};
 
+use crate::formats::manifest::Manifest;
 use crate::formats::package::Package;
 use crate::formats::patch::deflate;
 use crate::formats::patch::deflate::Settings;
@@ -35,4 +36,13 @@ pub fn zip_of(entries: &[(&str, &[u8])]) -> Vec<u8> {
 pub(super) fn package_of(zip: Vec<u8>) -> Package {
     let size = zip.len() as u64;
     Package::from_source(Arc::new(zip), size).expect("a whole zip")
+}
+
+/// Any bytes are refused as a manifest, or are one that reads back as it is written.
+pub fn any_manifest_is_safe(bytes: &[u8]) {
+    for file in [bytes, &[b"edify-manifest 1\n", bytes].concat()] {
+        if let Ok(manifest) = Manifest::parse(file) {
+            assert_eq!(Manifest::parse(manifest.to_text().as_bytes()), Ok(manifest));
+        }
+    }
 }

@@ -7,5 +7,6 @@ mod commands;
 mod install;
 mod language;
 mod phone;
+mod releases;
 mod support;
 mod wings;

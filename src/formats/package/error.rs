@@ -38,6 +38,8 @@ pub(crate) enum Fault {
     Method(String),
     #[error("cannot be used: {0}")]
     Manifest(#[from] crate::formats::manifest::ManifestError),
+    #[error(transparent)]
+    Memory(#[from] crate::base::memory::Shortage),
     #[error("is encrypted")]
     Encrypted,
     #[error("has {size} bytes, more than the limit of {} MiB", limit >> 20)]

@@ -22,6 +22,7 @@ pub(crate) use reader::{EntryReader, Window};
 pub(crate) use zip::ZipDetails;
 
 use super::manifest::{self, Manifest};
+use crate::base::memory;
 use crate::base::text::printable;
 
 pub(crate) const SCRIPT: &str = "META-INF/com/google/android/updater-script";
@@ -179,6 +180,7 @@ impl Package {
         if entry.size > limit {
             return Err(entry.error(Fault::TooLarge { size: entry.size, limit }));
         }
+        memory::require(entry.size).map_err(|shortage| entry.error(shortage))?;
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(entry.size as usize).map_err(|error| entry.error(io::Error::from(error)))?;
         self.reader(entry)?.read_to_end(&mut bytes)?;

@@ -64,7 +64,9 @@ fn apply_by_key<'p>(
     let Err(error) = apply(&settings_by_key(session, args)?, session.device, path) else { return Ok(Value::EMPTY) };
     let abort = session.abort(args, Cause::SetMetadata, &error);
     if session.device.stat(path).is_err() {
-        return session.abort_unless(Difference::MissingMetadataGoesOn, args, abort).map(|()| Value::EMPTY);
+        let is_true = session.follows(Difference::MissingMetadataIsTrue);
+        let difference = if is_true { Difference::MissingMetadataIsTrue } else { Difference::MissingMetadataGoesOn };
+        return session.abort_unless(difference, args, abort).map(|()| is_true.into());
     }
     if error.source.kind() == ErrorKind::Unsupported {
         session.require(Difference::OptionalLabels, args.site(), &abort)?;

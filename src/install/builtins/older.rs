@@ -140,7 +140,9 @@ impl Session<'_> {
     /// The difference that would have avoided an abort, if no release is known.
     pub(super) fn older_way_at(&self, abort: &Abort, end: Site) -> Option<Difference> {
         let takes_extra = |&(name, least): &(&str, usize)| {
-            name.as_bytes() == self.program.function_at(end) && self.program.constant_arguments_at(end).len() > least
+            self.program
+                .import_at(end)
+                .is_some_and(|call| call.name == name.as_bytes() && call.arguments as usize > least)
         };
         match (abort.kind(), self.older_way) {
             _ if self.provenance.release().is_some() => None,

@@ -1,14 +1,13 @@
 //! Mounting, formatting and wiping, and the programs that scripts run.
 
 use std::ffi::OsStr;
-use std::io::ErrorKind;
 use std::os::unix::ffi::OsStrExt;
 
 use super::older::integer_or_zero;
 use super::{Answer, Session};
 use crate::base::number::{self, Radix};
 use crate::base::text::quoted;
-use crate::install::device::{Action, Doing, Open, Volume, path_of};
+use crate::install::device::{Action, Doing, Open, Volume, path_of, tree};
 use crate::install::differences::Difference;
 use crate::language::vm::{Abort, Args, Cause, Value};
 
@@ -82,7 +81,10 @@ pub(super) fn format<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answ
         Err(error) if volume.partition_type == b"MTD" && point.is_some() => {
             session.fail_or_abort(Difference::FormatWithoutMtd, args, error)
         }
-        Err(error) if volume.fs_type == b"ext4" && error.source.kind() == ErrorKind::NotFound => {
+        Err(error)
+            if volume.fs_type == b"ext4"
+                && tree::kind_behind(session.device, tree::parent(volume.location)).is_err() =>
+        {
             session.fail_or_abort(Difference::FormatNeedsPartition, args, error)
         }
         Err(error) => session.fail(args, error),

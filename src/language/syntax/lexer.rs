@@ -48,7 +48,7 @@ const WORD_BYTES: [bool; 256] = {
     table
 };
 
-pub(super) fn is_word_byte(byte: u8) -> bool {
+pub(crate) fn is_word_byte(byte: u8) -> bool {
     WORD_BYTES[usize::from(byte)]
 }
 

@@ -8,6 +8,7 @@ mod lexer;
 use bumpalo::Bump;
 
 pub use error::{SyntaxError, SyntaxErrorKind};
+pub(super) use lexer::is_word_byte;
 
 use crate::base::{limits, text};
 use ast::{Builder, Expr};

@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::Value;
 use crate::base::text::printable;
-use crate::language::bytecode::Program;
 use crate::language::bytecode::instruction::{Instruction, Test};
 use crate::language::bytecode::operand::{EagerCall, Parts, View};
+use crate::language::bytecode::{Import, Program};
 
 /// The index of an instruction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,11 +104,15 @@ impl Program<'_> {
 
     /// The name of the function that the instruction calls.
     pub(crate) fn function_at(&self, site: Site) -> &[u8] {
+        self.import_at(site).map_or(b"", |import| import.name)
+    }
+
+    pub(crate) fn import_at(&self, site: Site) -> Option<&Import<'_>> {
         match self.code[site.0 as usize] {
-            Instruction::Call { call, .. } => self.imports[call.import as usize].name,
-            Instruction::CallUnary { call, .. } => self.imports[call.import as usize].name,
-            Instruction::CallLazy { call, .. } => self.imports[call.import as usize].name,
-            _ => b"",
+            Instruction::Call { call, .. } => Some(&self.imports[call.import as usize]),
+            Instruction::CallUnary { call, .. } => Some(&self.imports[call.import as usize]),
+            Instruction::CallLazy { call, .. } => Some(&self.imports[call.import as usize]),
+            _ => None,
         }
     }
 

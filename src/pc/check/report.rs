@@ -59,7 +59,7 @@ impl Report {
 
     /// Every other reason why an entry cannot be read has come up in the pass over all entries.
     pub fn add_if_too_large(&mut self, error: &PackageError) {
-        if let PackageError::Entry { name, fault: Fault::TooLarge { .. } } = error {
+        if let PackageError::Entry { name, fault: Fault::TooLarge { .. } | Fault::Memory(_) } = error {
             self.add_in_entry(name.as_bytes(), Code::Limit.error(error).with_fix("make the entry smaller"));
         }
     }

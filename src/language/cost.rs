@@ -1,0 +1,40 @@
+//! The most memory that a script takes from source to result. The figures are those of the densest scripts, with room
+//! for a vector that has just doubled.
+
+#[cfg(feature = "compiler")]
+pub(crate) fn of_script(file: &[u8]) -> u64 {
+    const A_BYTE: u64 = 8;
+    const A_TOKEN: u64 = 110;
+    // A file in UTF-16 has no more tokens than it seems to have, as each of its characters ends a word.
+    let (mut tokens, mut rest) = (0, file);
+    while let Some((&first, after)) = rest.split_first() {
+        let length = match first {
+            b'#' => memchr::memchr2(b'\n', b'\r', after).unwrap_or(after.len()),
+            b'"' => string_length(after),
+            _ if super::syntax::is_word_byte(first) => {
+                after.iter().take_while(|&&byte| super::syntax::is_word_byte(byte)).count()
+            }
+            _ => 0,
+        };
+        tokens += u64::from(!first.is_ascii_whitespace() && !matches!(first, b'#' | 0));
+        rest = &after[length..];
+    }
+    file.len() as u64 * A_BYTE + tokens * A_TOKEN
+}
+
+/// With the closing quote.
+#[cfg(feature = "compiler")]
+fn string_length(text: &[u8]) -> usize {
+    let mut is_escaped = false;
+    let is_end = |&byte: &u8| {
+        let was_escaped = is_escaped;
+        is_escaped = byte == b'\\' && !was_escaped;
+        byte == b'"' && !was_escaped
+    };
+    text.iter().position(is_end).map_or(text.len(), |end| end + 1)
+}
+
+pub(crate) fn of_bytecode(size: u64) -> u64 {
+    const A_BYTE: u64 = 40;
+    size.saturating_mul(A_BYTE)
+}
