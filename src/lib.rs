@@ -19,6 +19,8 @@
 //! assert_eq!((result.as_bytes(), calls), (&b"hello, world"[..], 1));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! [`Updater`] makes an update-binary that has functions of your own.
 
 // The wings, from the bottom up. Each one's mod.rs says what it may use.
 mod base;
@@ -47,5 +49,6 @@ pub use language::compile::compile;
 #[cfg(feature = "compiler")]
 pub use language::syntax::{SyntaxError, SyntaxErrorKind};
 pub use language::vm::{Abort, AbortKind, Args, Functions, LinkError, Linked, Thunks, Value};
+pub use phone::own_functions::{Install, Updater};
 #[doc(hidden)]
 pub use phone::recovery;

@@ -12,6 +12,7 @@ use crate::base::status::Status;
 use crate::formats::package::{self, Package};
 use crate::formats::provenance::{self, Provenance};
 use crate::formats::updater;
+use crate::install::handover;
 use crate::language::bytecode::Purpose;
 use crate::language::catalog;
 use crate::pc::check::Abi;
@@ -137,7 +138,7 @@ impl Packer<'_> {
             bytecode: &compiled.bytecode,
             updater: &self.updater,
             provenance: self.provenance,
-            needs_original: !unknown.is_empty(),
+            needs_original: handover::needs_original(&program, self.provenance.release()),
             wants_zstd: self.options.zstd,
             output,
         };

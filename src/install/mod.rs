@@ -8,6 +8,7 @@ pub(crate) mod device;
 pub(crate) mod differences;
 pub(crate) mod dynamic;
 pub(crate) mod extract;
+pub(crate) mod handover;
 pub(crate) mod in_place;
 pub(crate) mod resume;
 pub(crate) mod run;

@@ -58,9 +58,9 @@ pub(crate) enum Refusal<E> {
 ///
 /// `adapt` may add functions, or replace built-in ones. `open` makes the device ready. It is called only for a script
 /// that is not refused, so a refusal leaves no trace on the device.
-pub(crate) fn run<'a, E>(
+pub(crate) fn run<'a, 'f, E>(
     Request { program, package, screen, is_retry, is_traced, is_in_recovery, provenance, scrutiny }: Request<'a>,
-    adapt: impl FnOnce(&mut Functions<'static, Session<'a>>),
+    adapt: impl FnOnce(&mut Functions<'f, Session<'a>>),
     open: impl FnOnce(&mut dyn Screen) -> Result<&'a dyn Device, E>,
 ) -> Result<Ending, Refusal<E>> {
     parallel::share_one_heap();
@@ -70,6 +70,7 @@ pub(crate) fn run<'a, E>(
     };
     let mut functions = builtins::functions();
     builtins::widen_arities(&mut functions, &provenance);
+    let mut functions: Functions<'f, _> = functions;
     adapt(&mut functions);
     let linked = program.link(&functions).map_err(Refusal::Link)?;
     if let Some((package, scrutiny)) = package.zip(scrutiny) {

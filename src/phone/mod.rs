@@ -3,4 +3,6 @@
 //! It may use `install`, `formats`, `language` and `base`.
 
 mod device;
+mod original;
+pub(crate) mod own_functions;
 pub mod recovery;

@@ -7,14 +7,16 @@ use std::os::fd::{FromRawFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::ExitCode;
+use std::rc::Rc;
 
 use crate::base::number;
 use crate::base::status::Status;
 use crate::base::text::quoted;
-use crate::formats::package::Scrutiny;
-use crate::formats::package::{Package, PackageError};
+use crate::formats::package::{KEPT_UPDATER, Package, PackageError, Scrutiny};
 use crate::formats::provenance::Provenance;
+use crate::formats::updater;
 use crate::install::device::{Device, host, path_of};
+use crate::install::handover::{Handover, Unfit};
 use crate::install::run::Request;
 use crate::install::screen::pipe::Pipe;
 use crate::install::screen::{Message, Screen};
@@ -24,6 +26,8 @@ use crate::language::bytecode::{LoadError, Program, Purpose};
 use crate::language::catalog;
 use crate::language::vm::LinkError;
 use crate::phone::device::Phone;
+use crate::phone::original::Original;
+use crate::phone::own_functions::Updater;
 
 const USAGE: &str = "\
 usage: update-binary API FD ZIP [retry]
@@ -45,7 +49,8 @@ const LONGEST_LINE: usize = 1000;
 const ANDROID_8: i64 = 26;
 
 struct Arguments<'a> {
-    pipe: File,
+    api: u8,
+    pipe: Rc<File>,
     package: &'a OsStr,
     is_retry: bool,
 }
@@ -71,14 +76,20 @@ enum Refusal {
     Script(#[from] ScriptError),
     #[error(transparent)]
     Bytecode(#[from] LoadError),
-    #[error("{0}; if a vendor's updater came with this zip, only that one can install it")]
+    #[error("{0}; for a vendor's function, run `edify pack` on the zip that still has the vendor's update-binary")]
     Link(#[from] LinkError),
+    #[error(transparent)]
+    Original(#[from] Unfit),
     #[error("cannot go to /: {0}")]
     Root(io::Error),
 }
 
 /// Runs `update-binary API FD ZIP [retry]`.
 pub fn main() -> ExitCode {
+    Updater::new().main()
+}
+
+pub(super) fn main_with(updater: Updater) -> ExitCode {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
     let arguments = match parse(&words) {
         Ok(arguments) => arguments,
@@ -88,11 +99,11 @@ pub fn main() -> ExitCode {
         }
     };
     log(format!("update-binary (edify {VERSION}{BUILD})\n").as_bytes());
-    let phone = Phone::in_recovery();
+    let phone = Rc::new(Phone::in_recovery());
     let level = phone.property(b"ro.build.version.sdk").and_then(|level| number::integer(&level));
-    let output = Commands { pipe: arguments.pipe, ends_lines: level.is_some_and(|level| level < ANDROID_8) };
+    let output = Commands { pipe: &arguments.pipe, ends_lines: level.is_some_and(|level| level < ANDROID_8) };
     let mut screen = (Pipe::new(output).with_longest_line(LONGEST_LINE), Log);
-    let status = install(&phone, arguments.package, arguments.is_retry, &mut screen).unwrap_or_else(|refusal| {
+    let status = install(&phone, &arguments, updater, &mut screen).unwrap_or_else(|refusal| {
         screen.send(Message::Note(&format!("{refusal}\nnothing was installed")));
         refusal.status()
     });
@@ -105,14 +116,13 @@ pub fn main() -> ExitCode {
 fn parse(words: &[OsString]) -> Result<Arguments<'_>, UsageError> {
     let shown = |word: &OsString| quoted(word.as_bytes());
     let ([api, pipe, package] | [api, pipe, package, _]) = words else { return Err(UsageError::Count(words.len())) };
-    if !matches!(api.as_bytes(), [b'1'..=b'3']) {
-        return Err(UsageError::Api(shown(api)));
-    }
+    let &[api @ b'1'..=b'3'] = api.as_bytes() else { return Err(UsageError::Api(shown(api))) };
     if let Some(last) = words.get(3).filter(|&last| last != "retry") {
         return Err(UsageError::Last(shown(last)));
     }
     let file = pipe.to_str().and_then(|number| number.parse().ok()).and_then(writable_copy);
-    Ok(Arguments { pipe: file.ok_or_else(|| UsageError::Pipe(shown(pipe)))?, package, is_retry: words.len() == 4 })
+    let pipe = file.ok_or_else(|| UsageError::Pipe(shown(pipe)))?.into();
+    Ok(Arguments { api: api - b'0', pipe, package, is_retry: words.len() == 4 })
 }
 
 /// The original stays open for the programs that a script runs, which write to it by its number.
@@ -128,7 +138,13 @@ fn writable_copy(descriptor: RawFd) -> Option<File> {
         .then_some(file)
 }
 
-fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen) -> Result<Status, Refusal> {
+fn install(
+    phone: &Rc<Phone>,
+    arguments: &Arguments<'_>,
+    updater: Updater,
+    screen: &mut dyn Screen,
+) -> Result<Status, Refusal> {
+    let Arguments { package: name, is_retry, .. } = *arguments;
     let package = match name.as_bytes() {
         [b'@', map @ ..] => Package::open_block_map(path_of(map)),
         _ => std::path::absolute(name).map_err(Into::into).and_then(|path| Package::open(&path)),
@@ -140,6 +156,18 @@ fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen)
     let program = Program::load(&chosen.bytecode)?;
     let provenance = Provenance::of(&package).map_err(refused)?;
     log(format!("following {provenance}\n").as_bytes());
+    let kept = package.find(KEPT_UPDATER).map(|entry| package.read(entry, updater::LARGEST));
+    let handover = match kept.transpose().map_err(refused)? {
+        Some(bytes) => {
+            let original = Original::new(bytes, phone.clone(), arguments.pipe.clone(), arguments.api, is_retry);
+            Handover::prepare(&program, |name| updater.has(name), Rc::new(original))?
+        }
+        None => None,
+    };
+    let adapt = |functions: &mut _| {
+        handover.into_iter().for_each(|handover| handover.register(functions));
+        updater.register(functions);
+    };
     let request = Request {
         is_retry,
         is_in_recovery: true,
@@ -147,7 +175,7 @@ fn install(phone: &Phone, name: &OsStr, is_retry: bool, screen: &mut dyn Screen)
         scrutiny: Some(Scrutiny::WHOLE),
         ..Request::new(&program, Some(&package), screen)
     };
-    match run::run(request, |_| {}, |screen| make_ready(phone, &program, screen)) {
+    match run::run(request, adapt, |screen| make_ready(phone, &program, screen)) {
         Ok(ending) => Ok(ending.status()),
         Err(run::Refusal::Link(error)) => Err(error.into()),
         Err(run::Refusal::Package(error)) => Err(refused(error)),
@@ -176,13 +204,13 @@ impl Refusal {
 }
 
 /// Recovery's pipe. Each write is one command.
-struct Commands {
-    pipe: File,
+struct Commands<'a> {
+    pipe: &'a File,
     /// Before Android 8, recovery starts a new line on its screen only for an empty `ui_print`.
     ends_lines: bool,
 }
 
-impl Write for Commands {
+impl Write for Commands<'_> {
     fn write(&mut self, command: &[u8]) -> io::Result<usize> {
         self.pipe.write_all(command)?;
         if self.ends_lines && command.starts_with(b"ui_print ") {

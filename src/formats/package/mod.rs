@@ -5,7 +5,6 @@ mod error;
 mod folder;
 mod integrity;
 mod reader;
-#[cfg(feature = "tools")]
 pub(crate) mod writer;
 mod zip;
 

@@ -75,6 +75,16 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// For before a function that edify knows nothing about.
+    pub(crate) fn partitions_may_change(&mut self) {
+        self.verified.clear();
+    }
+
+    /// Whether a value stands for data that could not be read.
+    pub(crate) fn is_no_data(&self, value: &Value<'_>) -> bool {
+        self.no_data.is(value)
+    }
+
     pub(super) fn stdout(&mut self, text: &[u8]) {
         self.screen.send(Message::Stdout(text));
     }

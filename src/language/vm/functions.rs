@@ -58,6 +58,23 @@ impl<'f, H> Functions<'f, H> {
         self
     }
 
+    /// Registers an eager function with any number of arguments, under a name that need not be UTF-8.
+    pub(crate) fn eager_by_bytes(
+        &mut self,
+        name: &[u8],
+        function: impl for<'p> Fn(&mut H, &Args<'_, 'p>) -> Result<Value<'p>, Abort> + 'f,
+    ) {
+        self.by_name.insert(name.into(), (Arity::of_range(&(..)), Body::Eager(Box::new(function))));
+    }
+
+    /// Takes out an eager function, so that another can stand in front of it.
+    pub(crate) fn take_eager(&mut self, name: &str) -> Option<(Arity, Box<EagerFn<'f, H>>)> {
+        match self.by_name.remove(name.as_bytes())? {
+            (arity, Body::Eager(function)) => Some((arity, function)),
+            (_, Body::Lazy(_)) => None,
+        }
+    }
+
     /// Gives a registered function a rule that no range can state.
     pub(crate) fn set_arity(&mut self, name: &str, arity: Arity) {
         if let Some(function) = self.by_name.get_mut(name.as_bytes()) {

@@ -5,6 +5,7 @@ mod cache;
 mod file_contexts;
 mod files;
 mod format;
+mod formatters;
 mod fstab;
 mod mapper;
 mod mounts;
@@ -44,6 +45,11 @@ impl Phone {
         let properties = SystemProperties::default();
         let fstab = Fstab::load(&properties.get(b"ro.hardware").unwrap_or_default());
         Self { properties, fstab, contexts: FileContexts::load(), mapper: Default::default(), own_cache: None.into() }
+    }
+
+    /// For when a program may have set one.
+    pub fn forget_properties(&self) {
+        self.properties.forget();
     }
 
     fn slot_suffix(&self) -> OsString {

@@ -1,0 +1,175 @@
+//! Hands the calls that edify cannot make to the updater that the package came with.
+//!
+//! `pack` keeps that updater in the zip. Each such call becomes a package of its own, whose script is just that call.
+
+mod call;
+mod needs;
+mod reply;
+mod routes;
+#[cfg(test)]
+mod tests;
+
+use std::io;
+use std::rc::Rc;
+use std::time::Duration;
+
+#[cfg(feature = "tools")]
+pub(crate) use needs::needs_original;
+
+use super::builtins::Session;
+use super::device::Volume;
+use super::screen::Screen;
+use crate::base::text::printable;
+use crate::language::bytecode::Program;
+use crate::language::vm::{Abort, Args, Functions, Value};
+use call::OneCall;
+use reply::{Listener, NoResult};
+use routes::Route;
+
+/// For a script that does nothing. A real call takes as long as it needs.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A recovery that can start the original updater.
+pub(crate) trait Launcher {
+    /// Runs it on a zip, and gives each line from its pipe to `hear`. It is stopped once `patience` is over.
+    fn launch(&self, zip: &[u8], patience: Option<Duration>, hear: &mut dyn FnMut(&[u8])) -> io::Result<Exit>;
+    /// Sends a command to recovery as it is.
+    fn forward(&self, command: &[u8]);
+    fn has_nand(&self) -> bool;
+    /// Whether `format` would fail for want of a program, which older updaters carry within them.
+    fn lacks_formatter(&self, volume: &Volume<'_>) -> bool;
+}
+
+pub(crate) struct Exit {
+    /// The exit code, or else the signal that ended it.
+    pub code: Result<i32, i32>,
+    /// Its standard output and standard error.
+    pub log: Vec<u8>,
+}
+
+/// Why the original updater cannot do what the script needs.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unfit {
+    #[error("the script needs the zip's original updater for {needed_for}, but that cannot run here: {reason}")]
+    CannotStart { needed_for: String, reason: NoResult },
+    #[error("{0}, which the zip's original updater lacks too")]
+    Lacks(String),
+}
+
+/// The original updater, once it has shown that it runs here, and the calls that go to it.
+pub(crate) struct Handover {
+    launcher: Rc<dyn Launcher>,
+    vendor_names: Vec<Vec<u8>>,
+    routes: Vec<&'static Route>,
+}
+
+impl Handover {
+    /// Tries the original updater with a script that does nothing. Gives `None` if the script can do without it.
+    ///
+    /// `is_own` names the functions that this update-binary has besides edify's.
+    pub fn prepare(
+        program: &Program<'_>,
+        is_own: impl Fn(&[u8]) -> bool,
+        launcher: Rc<dyn Launcher>,
+    ) -> Result<Option<Self>, Unfit> {
+        let mut vendor = needs::vendor_functions(program);
+        vendor.retain(|(name, _)| !is_own(name));
+        let mut routes = routes::used_by(program);
+        routes.retain(|route| !is_own(route.name.as_bytes()));
+        let vendor_names: Vec<_> = vendor.iter().map(|&(name, _)| name).collect();
+        let names: Vec<_> = routes.iter().map(|route| route.name.as_bytes()).chain(vendor_names.clone()).collect();
+        if names.is_empty() {
+            return Ok(None);
+        }
+        let knows = |names: &[&[u8]]| ask(&*launcher, &OneCall::naming(names), None).0;
+        if knows(&names).is_err() {
+            if let Err(reason) = knows(&[]) {
+                let needed_for = vendor_names.first().map(|name| format!("{}()", printable(name)));
+                return match needed_for.or_else(|| needs::of_this_phone(program, &routes, &*launcher)) {
+                    Some(needed_for) => Err(Unfit::CannotStart { needed_for, reason }),
+                    None => Ok(None),
+                };
+            }
+            let unknown = vendor.iter().filter(|(name, _)| knows(&[name]).is_err());
+            let lines: Vec<_> =
+                unknown.map(|(name, line)| format!("line {line}: unknown function {}()", printable(name))).collect();
+            if !lines.is_empty() {
+                return Err(Unfit::Lacks(lines.join("\n")));
+            }
+            let lacking;
+            (routes, lacking) = routes.into_iter().partition(|route| knows(&[route.name.as_bytes()]).is_ok());
+            if let Some(route) = lacking.iter().find(|route| launcher.has_nand() && route.may_meet_nand(program)) {
+                return Err(Unfit::Lacks(format!("the script needs {}() for raw NAND", route.name)));
+            }
+        }
+        Ok(Some(Self { launcher, vendor_names: vendor_names.into_iter().map(Vec::from).collect(), routes }))
+    }
+
+    pub fn register<'a>(self, functions: &mut Functions<'a, Session<'a>>) {
+        for name in self.vendor_names {
+            let launcher = self.launcher.clone();
+            functions.eager_by_bytes(&name.clone(), move |session, args| {
+                let call = OneCall::of(&name, args, session);
+                hand_over(&*launcher, &call, session, args).map(|(result, _)| result.into())
+            });
+        }
+        for route in self.routes {
+            let Some((arity, ours)) = functions.take_eager(route.name) else { continue };
+            let launcher = self.launcher.clone();
+            functions.eager(route.name, .., move |session, args| {
+                let is_theirs = route.applies(session.device, &*launcher, args);
+                if is_theirs { built_in(&*launcher, route, session, args) } else { ours(session, args) }
+            });
+            functions.set_arity(route.name, arity);
+        }
+    }
+}
+
+/// For edify's own functions an empty result is a failure, which the user must hear of.
+fn built_in<'p>(
+    launcher: &dyn Launcher,
+    route: &Route,
+    session: &mut Session<'_>,
+    args: &Args<'_, 'p>,
+) -> Result<Value<'p>, Abort> {
+    let mut call = OneCall::of(route.name.as_bytes(), args, session);
+    for &index in route.entries {
+        let name = args.string(index)?;
+        if let Some(Err(error)) = session.package.map(|package| call.carry(package, name)) {
+            return session.fail(args, error);
+        }
+    }
+    match hand_over(launcher, &call, session, args)? {
+        (result, _) if !result.is_empty() || route.name == "get_stage" => Ok(result.into()),
+        (_, log) => session.fail(args, format_args!("it failed in the original updater{}", reply::last_words(&log))),
+    }
+}
+
+/// Gives the result and the log.
+fn hand_over(
+    launcher: &dyn Launcher,
+    call: &OneCall<'_>,
+    session: &mut Session<'_>,
+    args: &Args<'_, '_>,
+) -> Result<(Vec<u8>, Vec<u8>), Abort> {
+    session.partitions_may_change();
+    match ask(launcher, call, Some(&mut *session.screen)) {
+        (Ok(result), log) => Ok((result, log)),
+        (Err(NoResult::Aborted(message)), _) => Err(Abort::new(message)),
+        (Err(reason), _) => Err(session.abort(args, None, format_args!("the original updater failed: {reason}"))),
+    }
+}
+
+/// Gives the outcome and the log. Without a screen it is a probe, of which recovery hears nothing.
+fn ask(
+    launcher: &dyn Launcher,
+    call: &OneCall<'_>,
+    screen: Option<&mut dyn Screen>,
+) -> (Result<Vec<u8>, NoResult>, Vec<u8>) {
+    let patience = screen.is_none().then_some(PATIENCE);
+    let mut listener = Listener::new(screen.map(|screen| (screen as &mut dyn Screen, launcher)));
+    match call.zip().and_then(|zip| launcher.launch(&zip, patience, &mut |line| listener.hear(line))) {
+        Ok(exit) => listener.finish(&exit),
+        Err(error) => (Err(NoResult::NotStarted(error)), Vec::new()),
+    }
+}

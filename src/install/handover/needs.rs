@@ -1,0 +1,35 @@
+//! What a script may need the original updater for, as far as that shows before it runs.
+
+use super::Launcher;
+use super::routes::Route;
+#[cfg(feature = "tools")]
+use crate::formats::release::Release;
+use crate::install::device::{Volume, path_of};
+use crate::language::bytecode::Program;
+use crate::language::catalog;
+
+/// Whether `pack` must keep the original updater, which is of that release.
+#[cfg(feature = "tools")]
+pub(crate) fn needs_original(program: &Program<'_>, release: Option<Release>) -> bool {
+    // These were made for recoveries that have no mke2fs.
+    let formats_itself = release.is_some_and(|release| release < Release(8, 0));
+    let is_needed = |route: &&Route| route.may_meet_nand(program) || (formats_itself && route.name == "format");
+    !vendor_functions(program).is_empty() || super::routes::used_by(program).iter().any(is_needed)
+}
+
+/// The functions that edify does not have, each with the line of its first call.
+pub(super) fn vendor_functions<'a>(program: &Program<'a>) -> Vec<(&'a [u8], u32)> {
+    program.functions().into_iter().filter(|(name, _)| catalog::find(name).is_none()).collect()
+}
+
+/// What edify's own functions would fail at on this phone, in words.
+pub(super) fn of_this_phone(program: &Program<'_>, routes: &[&Route], launcher: &dyn Launcher) -> Option<String> {
+    let ext4 = Volume { fs_type: b"ext4", partition_type: b"EMMC", location: path_of(b"") };
+    routes.iter().find_map(|route| {
+        if route.names_nand(program) || (route.may_meet_nand(program) && launcher.has_nand()) {
+            return Some(format!("{}() on raw NAND", route.name));
+        }
+        let has_no_program = route.name == "format" && launcher.lacks_formatter(&ext4);
+        has_no_program.then(|| "format(), as this recovery has no mke2fs".into())
+    })
+}
