@@ -128,7 +128,7 @@ fn going_on_leaves_a_note_and_an_abort_names_a_release_that_goes_on() {
         "less_than_int(\"\", 5)",
         "sleep(0.5)",
         "apply_patch_space(1, 2)",
-        "range_sha1(/gone, package_extract_file(a))",
+        "block_image_verify(/gone, text, a, a)",
     ] {
         let scratch = phone();
         scratch.package(call, &[("a", b"a")]);
