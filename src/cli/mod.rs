@@ -12,13 +12,16 @@ mod device_options;
 mod disasm;
 mod eval;
 mod fs_config;
+mod images;
 mod init_rc;
 mod input;
+mod make;
 mod outcome;
 mod output;
 mod pack;
 mod release;
 mod run;
+mod super_image;
 
 use std::process::ExitCode;
 
@@ -51,6 +54,8 @@ enum Command {
     Check(check::Arguments),
     Apply(apply::Arguments),
     Pack(pack::Arguments),
+    Make(make::Arguments),
+    Super(super_image::Arguments),
     Bench(bench::Arguments),
     FsConfig(fs_config::Arguments),
     InitRc(init_rc::Arguments),
@@ -67,6 +72,8 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
         Command::Disasm(arguments) => disasm::run(arguments),
+        Command::Make(arguments) => make::run(arguments),
+        Command::Super(arguments) => super_image::run(arguments),
         Command::Bench(arguments) => bench::run(arguments),
         Command::FsConfig(arguments) => fs_config::run(arguments),
         Command::InitRc(arguments) => init_rc::run(arguments),

@@ -4,6 +4,7 @@ mod apply;
 mod boot_files;
 mod check;
 mod commands;
+mod images;
 mod install;
 mod language;
 mod phone;

@@ -1,5 +1,7 @@
 //! The blocks that a list's `new` commands write: one stream, from one entry or from numbered pieces.
 
+#[cfg(feature = "tools")]
+pub(crate) mod brotli_pieces;
 pub(crate) mod zstd_frames;
 
 use std::io::{self, Read};

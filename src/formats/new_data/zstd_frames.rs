@@ -17,7 +17,7 @@ const LARGEST_FRAME: usize = 4 << 20;
 /// With more, the storage is the limit.
 const MOST_DECODERS: usize = 4;
 
-pub(super) fn stem(name: &[u8]) -> &[u8] {
+pub(crate) fn stem(name: &[u8]) -> &[u8] {
     [&b".br"[..], b".xz", b".zst"].iter().find_map(|suffix| name.strip_suffix(*suffix)).unwrap_or(name)
 }
 

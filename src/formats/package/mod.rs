@@ -4,6 +4,8 @@ mod block_map;
 mod error;
 mod folder;
 mod integrity;
+#[cfg(feature = "tools")]
+mod overlay;
 mod reader;
 pub(crate) mod writer;
 mod zip;

@@ -2,6 +2,8 @@
 
 pub(crate) mod hash_tree;
 pub(crate) mod ranges;
+#[cfg(feature = "tools")]
+pub(crate) mod write;
 
 use std::ops::Range;
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::text::{literal, printable};
 use crate::formats::op_list;
-use crate::formats::op_list::{OpListError, Operation, Step};
+use crate::formats::op_list::{OpListError, write};
 use crate::formats::package::{Entry, Package};
 use crate::pc::check::Code;
 use crate::pc::check::report::Report;
@@ -36,7 +36,7 @@ impl<'a> Layout<'a> {
             finding.with_fix("write one operation a line, with sizes in bytes: resize system 1073741824")
         };
         let table = match op_list::parse(&file) {
-            Ok(steps) => Table::after(steps),
+            Ok(steps) => write::Layout::after(steps),
             Err(OpListError::Line { line, fault }) => {
                 return report.add_on_line(&entry.name, &file, line, malformed(fault.to_string()));
             }
@@ -51,49 +51,6 @@ impl<'a> Layout<'a> {
             let largest = self.sizes.entry(partition).or_default();
             *largest = size.max(*largest);
         }
-    }
-}
-
-/// What one op list sets.
-#[derive(Default)]
-struct Table {
-    sizes: BTreeMap<String, u64>,
-    groups: BTreeMap<String, String>,
-    /// Each group's size, and the line that gives it.
-    limits: BTreeMap<String, (u64, usize)>,
-}
-
-impl Table {
-    fn after(steps: Vec<Step>) -> Self {
-        let mut table = Self::default();
-        for Step { line, operation } in steps {
-            match operation {
-                Operation::Resize { partition, size } => drop(table.sizes.insert(partition, size)),
-                Operation::Remove { partition } => drop(table.sizes.remove(&partition)),
-                Operation::Add { partition, group } => {
-                    table.sizes.insert(partition.clone(), 0);
-                    table.groups.insert(partition, group);
-                }
-                Operation::Move { partition, group } => drop(table.groups.insert(partition, group)),
-                Operation::AddGroup { group, size } | Operation::ResizeGroup { group, size } => {
-                    table.limits.insert(group, (size, line));
-                }
-                Operation::RemoveGroup { group } => drop(table.limits.remove(&group)),
-                Operation::RemoveAllGroups => table = Self::default(),
-            }
-        }
-        table
-    }
-
-    /// Each with its limit, and the bytes that its partitions need.
-    fn overfull_groups(&self) -> impl Iterator<Item = (&String, &(u64, usize), u64)> {
-        let mut needs = BTreeMap::<_, u64>::new();
-        for (partition, group) in &self.groups {
-            let need = needs.entry(group).or_default();
-            *need = need.saturating_add(self.sizes.get(partition).copied().unwrap_or(0));
-        }
-        let limited = needs.into_iter().filter_map(|(group, needed)| Some((group, self.limits.get(group)?, needed)));
-        limited.filter(|&(_, &(limit, _), needed)| limit != 0 && needed > limit)
     }
 }
 

@@ -1,5 +1,8 @@
 //! The text that `update_dynamic_partitions` takes: one operation a line. Reading it needs no device.
 
+#[cfg(feature = "tools")]
+pub(crate) mod write;
+
 use crate::base::text;
 use crate::base::text::{EncodingError, printable, quoted};
 

@@ -1,0 +1,162 @@
+//! `edify make`.
+
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+
+use super::images::{copy_failure, progress_bar, refuse_to_overwrite, warn_of_gaps};
+use super::input::open_package;
+use super::outcome::{Failure, Outcome, tell};
+use super::{output, pack};
+use crate::base::status::Status;
+use crate::formats::image::ImageFiles;
+use crate::formats::package::PackageError;
+use crate::pc::images::{self, Input};
+use crate::pc::make::fresh::{self, Phone};
+use crate::pc::make::{MakeError, Progress, Remark, like};
+use crate::pc::out_folder::OutFolder;
+use crate::pc::super_files::Opened;
+
+/// Make a flashable zip from partition images
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify make system.img --like rom.zip -o new.zip             The same ROM with another system
+  edify make system.img boot.img --device lynx -o new.zip     A package of its own
+  edify make images/ --super-empty super_empty.img -o new.zip For logical partitions")]
+pub(super) struct Arguments {
+    /// NAME.img, raw or sparse, or a folder of those; NAME is the partition's
+    #[arg(required = true, value_name = "IMAGE")]
+    images: Vec<PathBuf>,
+    /// Keep this package's script, firmware and updater, and replace only the given partitions
+    #[arg(long, value_name = "ZIP", conflicts_with_all = ["device", "super_empty", "by_name"])]
+    like: Option<PathBuf>,
+    /// Install only on a phone that has one of these names
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = device_name)]
+    device: Vec<String>,
+    /// A super_empty.img or a super.img; the partitions in its table are logical
+    #[arg(long, value_name = "FILE")]
+    super_empty: Option<PathBuf>,
+    /// The phone's folder of partitions
+    #[arg(long, value_name = "DIR", default_value = "/dev/block/by-name", value_parser = phone_folder)]
+    by_name: String,
+    #[command(flatten)]
+    options: pack::Options,
+}
+
+/// The metadata has a line for all names, with `,` or `|` between them.
+fn device_name(text: &str) -> Result<String, &'static str> {
+    match text.trim() {
+        name if name.is_empty() || name.contains(|it: char| it.is_control() || it == '|') => {
+            Err("a device's name is one line, without `|`, as `getprop ro.product.device` prints it")
+        }
+        name => Ok(name.into()),
+    }
+}
+
+fn phone_folder(text: &str) -> Result<String, &'static str> {
+    if text.starts_with('/') { Ok(text.into()) } else { Err("it is a path on the phone, and starts with /") }
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    let (options, output) = (&arguments.options, &arguments.options.output);
+    arguments
+        .like
+        .iter()
+        .chain(&arguments.super_empty)
+        .try_for_each(|path| output::refuse_to_overwrite(path, output))?;
+    let inputs = open_inputs(&arguments.images, output)?;
+    let old = arguments.like.as_deref().map(open_package).transpose()?;
+    let failed = |error| failure(error, arguments.like.as_deref(), output);
+    let draft = match &old {
+        Some(old) => like::draft(&inputs, old, options.zstd),
+        None => fresh::draft(&inputs, arguments.phone()?),
+    };
+    let draft = draft.map_err(failed)?;
+    let packer = options.prepare(old.as_ref().zip(arguments.like.as_deref()), true)?;
+
+    let (mut package, scratch) = (old.unwrap_or_default(), OutFolder::create(&pack::scratch_folder(output))?);
+    draft.stage(&mut package, &|name| scratch.scratch(name), &progress_bar(draft.work())).map_err(failed)?;
+    let status = packer.write(package, arguments.like.as_deref().unwrap_or(output))?;
+    draft.remarks.iter().for_each(|remark| tell(explain(remark)));
+    Ok(status)
+}
+
+impl Arguments {
+    fn phone(&self) -> Result<Phone<'_>, Failure> {
+        let (release, wants_zstd) = (self.options.android.release, self.options.zstd);
+        let layout = self.super_empty.as_deref().map(|path| Opened::layout(path, 0)).transpose()?;
+        Ok(Phone { devices: &self.device, by_name: &self.by_name, layout, release, wants_zstd })
+    }
+}
+
+/// A folder may hold a layout, and the empty images of a phone's other slot. Those are passed over.
+fn open_inputs(paths: &[PathBuf], output: &Path) -> Result<Vec<Input>, Failure> {
+    let mut files = Vec::<ImageFiles>::new();
+    for given in images::find(paths)? {
+        let reason = match &given.files.paths[..] {
+            _ if given.files.name.ends_with("super_empty") => "is a layout, which --super-empty takes",
+            [only] if only.metadata().is_ok_and(|file| file.is_file() && file.len() == 0) => "is empty",
+            _ => {
+                files.push(given.files);
+                continue;
+            }
+        };
+        if !given.is_from_folder {
+            return Err(Failure::new(Status::Failed, format_args!("{} {reason}", given.files.shown())));
+        }
+        tell(format_args!("note: {} is left out, because it {reason}", given.files.shown()));
+    }
+    refuse_to_overwrite(&files, output)?;
+    let inputs = images::open_all(&files)?;
+    if let Some(empty) = inputs.iter().find(|input| input.image.size() == 0) {
+        return Err(Failure::new(Status::Failed, format_args!("{} is empty", empty.shown)));
+    } else if inputs.is_empty() {
+        return Err(Failure::new(Status::Failed, "no image is left to make a package of"));
+    }
+    inputs.iter().for_each(|input| warn_of_gaps(&input.name, &input.image));
+    Ok(inputs)
+}
+
+fn failure(error: MakeError, like: Option<&Path>, output: &Path) -> Failure {
+    match (error, like) {
+        (MakeError::Io(error), like) => match (error.downcast::<PackageError>(), like) {
+            (Ok(error), like) => Failure::refused(like.unwrap_or(output), error),
+            (Err(error), _) => copy_failure(output, error),
+        },
+        (error @ (MakeError::Input(_) | MakeError::Super(_)), _) | (error, None) => error.into(),
+        (error @ (MakeError::Package(_) | MakeError::Syntax(_) | MakeError::NoScript), Some(like)) => {
+            Failure::refused(like, error)
+        }
+        (error, Some(like)) => Failure::of_file(like, error),
+    }
+}
+
+impl Progress for ProgressBar {
+    fn start(&self, partition: &str) {
+        self.suspend(|| tell(format_args!("adding {partition}")));
+    }
+
+    fn advance(&self, bytes: u64) {
+        self.inc(bytes);
+    }
+}
+
+fn explain(remark: &Remark) -> String {
+    match remark {
+        Remark::Emptied(names) => format!(
+            "warning: flashing this leaves {} empty, for want of an image; --like replaces only some partitions",
+            names.join(", ")
+        ),
+        Remark::Larger { name, size, old } => {
+            format!("warning: {name} has grown from {old} to {size} bytes, and the phone's partition may be too small")
+        }
+        Remark::ErasesUserData => "warning: the package writes userdata, and so erases the user's files".into(),
+        Remark::AlsoWritten { name, other } => format!("note: the script writes the new {name} to {other} too"),
+        Remark::Verity(entry) => {
+            format!("note: {entry} is the old one; a phone that enforces it refuses to boot a changed partition")
+        }
+        Remark::Padded { name, bytes } => format!("note: {name} gets {bytes} bytes of zeros, to fill its last block"),
+        Remark::NewHash { name, line } => format!("note: line {line} of the script now has the hash of the new {name}"),
+    }
+}

@@ -1,0 +1,53 @@
+//! The transfer list of a full update.
+
+use std::ops::Range;
+
+use super::ranges::Ranges;
+
+/// As Android's release tools have it. An updater moves its progress bar after each command.
+const COMMAND_BLOCKS: u64 = 1024;
+
+/// Writes each of the first `blocks` blocks: the `new` ones, which are in ascending order, and zeros into the rest.
+pub(crate) fn full_list(version: u8, new: &Ranges, blocks: u64) -> String {
+    let (starts, ends) = (new.iter().map(|range| range.start), new.iter().map(|range| range.end));
+    let zero: Ranges = [0].into_iter().chain(ends).zip(starts.chain([blocks])).map(|(start, end)| start..end).collect();
+    let stashes = if version >= 2 { "0\n0\n" } else { "" };
+    format!("{version}\n{blocks}\n{stashes}{}{}", commands("new", new), commands("zero", &zero))
+}
+
+fn commands(word: &str, blocks: &Ranges) -> String {
+    let (mut commands, mut room) = (Vec::<Vec<Range<u64>>>::new(), 0);
+    for mut range in blocks.iter() {
+        while !range.is_empty() {
+            if room == 0 {
+                commands.push(Vec::new());
+                room = COMMAND_BLOCKS;
+            }
+            let end = range.end.min(range.start + room);
+            commands.last_mut().into_iter().for_each(|command| command.push(range.start..end));
+            (room, range.start) = (room - (end - range.start), end);
+        }
+    }
+    commands.into_iter().map(|ranges| format!("{word} {}\n", to_text(&ranges))).collect()
+}
+
+/// As [`Ranges::parse`] reads them.
+pub(crate) fn to_text(ranges: &[Range<u64>]) -> String {
+    let numbers: String = ranges.iter().map(|range| format!(",{},{}", range.start, range.end)).collect();
+    format!("{}{numbers}", 2 * ranges.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_block_is_written_once_and_no_command_is_long() {
+        let new = [0..2, 5..1030].into_iter().collect();
+        assert_eq!(
+            full_list(4, &new, 1031),
+            "4\n1031\n0\n0\nnew 4,0,2,5,1027\nnew 2,1027,1030\nzero 4,2,5,1030,1031\n"
+        );
+        assert_eq!(full_list(1, &Ranges::default(), 3), "1\n3\nzero 2,0,3\n");
+    }
+}
