@@ -3,11 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::input::{Input, open_package};
+use super::keys;
 use super::outcome::{Failure, Outcome, report_findings};
+use super::release::Android;
 use crate::base::status::Status;
 use crate::formats::package;
+use crate::formats::release::Release;
 use crate::pc::check;
-use crate::pc::check::{Abi, Code, Release, Target};
+use crate::pc::check::{Abi, Code, Target};
 use crate::pc::finding::Finding;
 
 /// Find what would fail on a phone, without running anything
@@ -16,16 +19,17 @@ use crate::pc::finding::Finding;
 Examples:
   edify check update.zip                               The script, the entries and the lists
   edify check update.zip --android 9 --abi arm64-v8a   Also what that phone would refuse
+  edify check update.zip --cert otacerts.zip           Also the signature, as recovery does
   edify check updater-script --json                    Findings for a program to read
 
 It exits 1 on an error, and 0 on warnings alone.")]
 pub(super) struct Arguments {
     /// A script, an .edc file, a zip or an unzipped package
     input: PathBuf,
-    /// Also report what the stock updater of this release refuses, such as 4.4, 9 or 15
+    /// Also report what the recovery and the stock updater of this release refuse, such as 4.4, 9 or 15
     #[arg(long, value_name = "N")]
     android: Option<Release>,
-    /// That updater is AOSP's own, without the file functions that LineageOS kept
+    /// Both are AOSP's own: no file functions, and no zip without a signature and metadata
     #[arg(long, requires = "android")]
     aosp: bool,
     /// The phone's processor, which update-binary must be built for
@@ -34,21 +38,48 @@ pub(super) struct Arguments {
     /// A vendor's function that the updater has
     #[arg(long = "function", value_name = "NAME")]
     functions: Vec<String>,
+    /// Verify the signature against this certificate, or against those of an otacerts.zip
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
     /// Print the findings as JSON
     #[arg(long)]
     json: bool,
 }
 
-pub(super) fn run(Arguments { input, android, aosp, abi, functions, json }: Arguments) -> Outcome {
-    let target = Target { release: android, is_plain_aosp: aosp, abi, vendor_functions: functions };
-    let findings = match open(&input) {
-        Ok(Input::Script(script)) => check::script(&input, &script, &target),
-        Ok(Input::Bytecode(bytecode)) => check::bytecode(&input, &bytecode, &target),
-        Ok(Input::Package(package)) => check::package(&input, &package, &target),
-        Err(failure) if failure.status == Status::Refused => vec![refusal(&input, &failure)],
-        Err(failure) => return Err(failure),
+pub(super) fn run(Arguments { input, android, aosp, abi, functions, cert, json }: Arguments) -> Outcome {
+    let target = Target {
+        recovery: android,
+        release: android,
+        is_plain_aosp: aosp,
+        abi,
+        vendor_functions: functions,
+        certificates: cert.as_deref().map(keys::trusted).transpose()?.unwrap_or_default(),
+    };
+    let findings = match findings_in(&input, &target) {
+        Err(failure) if failure.status == Status::Refused && failure.findings.is_empty() => {
+            vec![refusal(&input, &failure)]
+        }
+        Err(failure) if failure.status == Status::Refused => failure.findings,
+        findings => findings?,
     };
     report_findings(&findings, json)
+}
+
+fn findings_in(path: &Path, target: &Target) -> Result<Vec<Finding>, Failure> {
+    let input = open(path)?;
+    let is_zip = matches!(input, Input::Package(_)) && path.is_file();
+    if !is_zip && !target.certificates.is_empty() {
+        let message = format_args!("{} is not a zip, so it has no signature for --cert", path.display());
+        return Err(Failure::new(Status::WrongUsage, message));
+    }
+    Ok(match input {
+        Input::Script(script) => check::script(path, &script, target),
+        Input::Bytecode(bytecode) => check::bytecode(path, &bytecode, target),
+        Input::Package(package) => {
+            let provenance = Android { release: target.release }.announced(Some((&package, path)))?;
+            check::package(path, &package, target, provenance.release())
+        }
+    })
 }
 
 /// A folder that holds a package one level down is opened too, so that it gets the finding that its zip would.

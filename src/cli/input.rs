@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::outcome::Failure;
+use bumpalo::Bump;
+
+use super::outcome::{Failure, tell_finding};
 use crate::base::limits;
 use crate::base::memory;
 use crate::base::status::Status;
@@ -14,10 +16,13 @@ use crate::formats::package::{Package, PackageError};
 use crate::install::script;
 use crate::install::script::ScriptError;
 use crate::language::bytecode::{Program, Purpose};
+use crate::language::compile::compile;
 use crate::language::cost;
 use crate::language::syntax::SyntaxError;
 use crate::language::{bytecode, catalog, syntax};
+use crate::pc::check::{Code, tree};
 use crate::pc::finding::Finding;
+use crate::pc::foreign::{self, Foreign};
 
 pub(crate) enum Input {
     Script(Vec<u8>),
@@ -31,7 +36,12 @@ impl Input {
             if [package::SCRIPT, package::BYTECODE].iter().any(|name| path.join(name).exists()) {
                 return open_package(path).map(Self::Package);
             }
-            return Err(Failure::refused(path, no_script_in(path)));
+            return Err(match (no_script_in(path), foreign::of_folder(path)) {
+                (PackageError::NoEntry { similar: None, .. }, Some(foreign)) => {
+                    refuse_foreign(path, Code::NoScript, &foreign)
+                }
+                (error, _) => Failure::refused(path, error),
+            });
         }
         let failed = |error| Failure::of_file(path, error);
         let (mut file, mut bytes) = (File::open(path).map_err(failed)?, Vec::new());
@@ -44,19 +54,46 @@ impl Input {
         let limit = if is_bytecode { limits::BYTECODE_BYTES } else { limits::SCRIPT_BYTES };
         file.take(limit).read_to_end(&mut bytes).map_err(failed)?;
         let needed = if is_bytecode { cost::of_bytecode(bytes.len() as u64) } else { cost::of_script(&bytes) };
+        let room = memory::require(needed);
+        // A script may have any name, and may start with a word that is some format's mark.
+        let is_ours = || is_bytecode || (room.is_ok() && compile(&bytes).is_ok());
+        if let Some(foreign) = foreign::instead_of_package(path).filter(|_| !is_ours()) {
+            return Err(refuse_foreign(path, Code::NotEdify, &foreign));
+        }
         // What is past the limit gets the limit's own message.
         if bytes.len() as u64 <= limit {
-            memory::require(needed).map_err(|shortage| Failure::refused(path, format_args!("it {shortage}")))?;
+            room.map_err(|shortage| Failure::refused(path, format_args!("it {shortage}")))?;
         }
         Ok(if is_bytecode { Self::Bytecode(bytes) } else { Self::Script(bytes) })
     }
 }
 
+/// A zip or a folder that is no other kind of package.
 pub(crate) fn open_package(path: &Path) -> Result<Package, Failure> {
-    Package::open(path).map_err(|error| match error {
-        PackageError::Io(_) => Failure::of_file(path, error),
-        _ => Failure::refused(path, error),
+    let package = open_zip(path)?;
+    if let Some(foreign) = foreign::of_zip(&package) {
+        return Err(refuse_foreign(path, Code::NoScript, &foreign));
+    }
+    match package.find(package::SCRIPT).and_then(|script| foreign::in_entry(&package, script)) {
+        Some(foreign) if foreign.is_stand_in() => {
+            Err(refuse_foreign(&path.join(package::SCRIPT), Code::NotEdify, &foreign))
+        }
+        _ => Ok(package),
+    }
+}
+
+/// A zip with anything in it.
+pub(crate) fn open_zip(path: &Path) -> Result<Package, Failure> {
+    Package::open(path).map_err(|error| match (&error, foreign::instead_of_package(path)) {
+        (PackageError::Io(_), _) => Failure::of_file(path, error),
+        (_, Some(foreign)) => refuse_foreign(path, Code::BadZip, &foreign),
+        (_, None) => Failure::refused(path, error),
     })
+}
+
+pub(super) fn refuse_foreign(path: &Path, code: Code, foreign: &Foreign) -> Failure {
+    let finding = code.error(format_args!("this is {}", foreign.what)).with_fix(foreign.advice);
+    Failure::refused(path, foreign).shown_as(vec![finding.in_file(path.display().to_string())])
 }
 
 /// Looks only one level down, because a folder that is no package may be huge.
@@ -149,6 +186,17 @@ impl Compiled {
     /// The decoded script.
     pub fn source(&self) -> Option<std::borrow::Cow<'_, [u8]>> {
         Some(syntax::decode(self.script.as_ref()?).ok()?.bytes)
+    }
+
+    /// Warns of the first entries that the script would install, and that only stand in for the real ones.
+    pub fn warn_of_stand_ins(&self) {
+        const MOST_SHOWN: usize = 10;
+        let (Some(package), Some(source), arena) = (&self.package, self.source(), Bump::new()) else { return };
+        let calls = syntax::parse(&source, &arena).map(tree::calls).unwrap_or_default();
+        let found = [foreign::written_entries(&calls, package), foreign::extracted_files(&calls, package)].concat();
+        for (entry, foreign) in found.iter().take(MOST_SHOWN) {
+            tell_finding(&Code::ForeignEntry.warning(foreign.of_entry(entry)).with_fix(foreign.advice));
+        }
     }
 
     /// Gives each finding its line of the script. It points at `word` if the line has that, and else at the whole line.

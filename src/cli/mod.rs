@@ -13,14 +13,17 @@ mod disasm;
 mod eval;
 mod fs_config;
 mod images;
+mod info;
 mod init_rc;
 mod input;
+mod keys;
 mod make;
 mod outcome;
 mod output;
 mod pack;
 mod release;
 mod run;
+mod sign;
 mod super_image;
 
 use std::process::ExitCode;
@@ -29,6 +32,7 @@ use clap::{Parser, Subcommand};
 
 const AFTER_HELP: &str = "\
 Examples:
+  edify info update.zip                                  Say what it is, and what it writes
   edify check update.zip --android 13                    Find what would fail on a phone
   edify run update.zip --root device/                    Install into a folder
   edify apply full.zip inc.zip --out images/             Turn packages into images
@@ -51,11 +55,13 @@ enum Command {
     Run(run::Arguments),
     Eval(eval::Arguments),
     Disasm(disasm::Arguments),
+    Info(info::Arguments),
     Check(check::Arguments),
     Apply(apply::Arguments),
     Pack(pack::Arguments),
     Make(make::Arguments),
     Super(super_image::Arguments),
+    Sign(sign::Arguments),
     Bench(bench::Arguments),
     FsConfig(fs_config::Arguments),
     InitRc(init_rc::Arguments),
@@ -66,6 +72,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Check(arguments) => check::run(arguments),
+        Command::Info(arguments) => info::run(arguments),
         Command::Apply(arguments) => apply::run(arguments),
         Command::Completions(arguments) => completions::run(arguments),
         Command::Compile(arguments) => compile::run(arguments),
@@ -78,6 +85,7 @@ pub fn main() -> ExitCode {
         Command::FsConfig(arguments) => fs_config::run(arguments),
         Command::InitRc(arguments) => init_rc::run(arguments),
         Command::Pack(arguments) => pack::run(arguments),
+        Command::Sign(arguments) => sign::run(arguments),
     };
     let status = outcome.unwrap_or_else(|failure| {
         failure.show();

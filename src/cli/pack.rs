@@ -8,9 +8,11 @@ use super::input::{Compiled, Input};
 use super::outcome::{Failure, Outcome, tell, tell_finding};
 use super::output;
 use super::release::Android;
+use super::sign::{self, SigningOptions};
 use crate::base::status::Status;
 use crate::formats::package::{self, Package};
 use crate::formats::provenance::{self, Provenance};
+use crate::formats::signature::Signer;
 use crate::formats::updater;
 use crate::install::handover;
 use crate::language::bytecode::Purpose;
@@ -52,6 +54,8 @@ pub(super) struct Options {
     pub zstd: bool,
     #[command(flatten)]
     pub android: Android,
+    #[command(flatten)]
+    signing: SigningOptions,
 }
 
 /// All that packing needs besides the package. It is read first, because packing can take minutes.
@@ -61,6 +65,7 @@ pub(super) struct Packer<'a> {
     /// The updater's name in messages.
     updater_name: String,
     pub provenance: Provenance,
+    signer: Option<Signer>,
 }
 
 pub(super) fn run(Arguments { input, options }: Arguments) -> Outcome {
@@ -91,7 +96,7 @@ impl Options {
                 (read_updater(&path)?, path.display().to_string())
             }
         };
-        Ok(Packer { options: self, updater, updater_name, provenance })
+        Ok(Packer { options: self, updater, updater_name, provenance, signer: self.signing.load(&self.output)? })
     }
 
     fn find_updater(&self, own: Option<&[u8]>) -> Result<PathBuf, Failure> {
@@ -126,6 +131,7 @@ impl Packer<'_> {
         if let Some(fault) = updater_fault(kind, package) {
             tell(format_args!("warning: {} {fault}", self.updater_name));
         }
+        compiled.warn_of_stand_ins();
 
         let failed = |error| match error {
             PackError::Write(error) => Failure::of_file(output, error),
@@ -152,7 +158,11 @@ impl Packer<'_> {
             tell("recompressing the new data; for a whole ROM this takes minutes");
         }
         output::write_whole(output, |file| {
-            packed = Some(plan.write(&mut *file, &scratch_folder(output)).map_err(failed)?);
+            let packed = packed.insert(plan.write(&mut *file, &scratch_folder(output)).map_err(failed)?);
+            if let Some(size) = sign::finish(self.signer.as_ref(), file, output)? {
+                packed.size = size;
+                packed.remarks.remove(&Remark::WasSigned);
+            }
             Ok(())
         })?;
 
@@ -164,6 +174,7 @@ impl Packer<'_> {
             };
             tell(format_args!("wrote {}: {} entries, {} bytes{target}", output.display(), packed.entries, packed.size));
             packed.remarks.iter().for_each(|remark| tell(explain(remark)));
+            self.signer.iter().for_each(sign::announce);
         }
         Ok(Status::Done)
     }

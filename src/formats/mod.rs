@@ -3,6 +3,8 @@
 //! It may use `base`.
 
 pub(crate) mod codec;
+#[cfg(feature = "tools")]
+pub(crate) mod contents;
 pub(crate) mod ext4;
 #[cfg(feature = "tools")]
 pub(crate) mod image;

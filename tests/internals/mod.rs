@@ -5,5 +5,6 @@ pub mod images;
 pub mod language;
 pub mod patches;
 pub mod phases;
+pub mod signature;
 pub mod updates;
 pub mod zip;

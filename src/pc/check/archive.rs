@@ -43,7 +43,7 @@ pub(super) fn check(report: &mut Report, path: &Path, package: &Package, target:
 /// Recoveries read zip64 from Android 12. Up to Android 7 they keep offsets in 31 bits, and any maps the zip whole.
 fn too_large(size: u64, target: &Target) -> Option<Finding> {
     const GIB: u64 = 1 << 30;
-    let (release, has_32_bits) = (target.release.map(|release| release.0), target.abi.is_some_and(Abi::has_32_bits));
+    let (release, has_32_bits) = (target.recovery.map(|release| release.0), target.abi.is_some_and(Abi::has_32_bits));
     let message = |limit, who| format!("the zip has {size} bytes, more than the {limit} GiB that {who} can open");
     let finding = match release {
         _ if size < 2 * GIB => return None,
@@ -67,9 +67,6 @@ pub(super) fn without_script(package: &Package) -> Finding {
         Some((top, _)) => Code::TopFolder
             .error(format_args!("the package lies inside an extra top folder, {}", printable(top)))
             .with_fix("zip the folder's contents and not the folder, so that META-INF is at the top"),
-        None if package.find("payload.bin").is_some() => Code::NoScript
-            .error(format_args!("{lacks}: it is an A/B update, with a payload.bin"))
-            .with_fix("use a tool for update_engine's payloads"),
         None => Code::NoScript.error(lacks).with_fix(match package.entries_starting_with(script).next() {
             Some(entry) => format!("rename {}", printable(&entry.name)),
             None => "put the script there; it has no extension".into(),

@@ -26,6 +26,7 @@ macro_rules! codes {
 
 codes! {
     Encoding "encoding",
+    NotEdify "not-edify",
     Limit "limit",
     UnknownFunction "unknown-function",
     ArgumentCount "argument-count",
@@ -45,6 +46,8 @@ codes! {
     TopFolder "top-folder",
     MissingEntry "missing-entry",
     EntryCase "entry-case",
+    ForeignEntry "foreign-entry",
+    ZipLink "zip-link",
     StaleBytecode "stale-edc",
     BadBytecode "bad-edc",
     BadUpdater "bad-updater",
@@ -56,6 +59,13 @@ codes! {
     OpList "op-list",
     PartitionSize "partition-size",
     UnusedOpList "unused-op-list",
+
+    RecoveryZip "recovery-zip",
+    Metadata "metadata",
+    Interpreter "interpreter",
+    Unsigned "unsigned",
+    BadSignature "bad-signature",
+    WrongKey "wrong-key",
 
     StockFunction "stock-function",
     StockArguments "stock-arguments",

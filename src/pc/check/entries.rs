@@ -1,15 +1,15 @@
-//! Entries that the script names and the package lacks.
+//! Entries that the script names: those that the package lacks, and those that are not what they seem.
 
 use foldhash::{HashMap, HashSet};
 
 use super::Code;
 use super::report::Script;
-use super::tree::Call;
+use super::tree::{Call, as_folder, entries_below, find_new_data};
 use crate::base::text::{literal, printable};
-use crate::formats::new_data::NewData;
 use crate::formats::package::{EntryKind, Package};
 use crate::language::catalog::Parameter;
 use crate::pc::finding::Finding;
+use crate::pc::foreign;
 
 pub(super) fn check(script: &mut Script<'_>, calls: &[Call<'_>], package: &Package) {
     let (names, mut reported) = (Names::of(package), HashSet::default());
@@ -33,16 +33,30 @@ pub(super) fn check(script: &mut Script<'_>, calls: &[Call<'_>], package: &Packa
             }
         }
     }
+    check_links(script, calls, package);
+    for (entry, foreign) in foreign::written_entries(calls, package) {
+        let finding = Code::ForeignEntry.error(foreign.of_entry(entry));
+        script.report.add_in_entry(&entry.name, finding.with_fix(foreign.advice));
+    }
+    for (entry, foreign) in foreign::extracted_files(calls, package) {
+        let finding = Code::ForeignEntry.warning(foreign.of_entry(entry));
+        script.report.add_in_entry(&entry.name, finding.with_fix(foreign.advice));
+    }
 }
 
-/// A search that fails takes a pass over all entries, so it is made only if one has the name but for its extension.
-pub(super) fn find_new_data<'a>(package: &'a Package, name: &[u8]) -> Option<NewData<'a>> {
-    package.entries_starting_with(&name[..memchr::memrchr(b'.', name).unwrap_or(name.len())]).next()?;
-    NewData::find(package, name).ok()
-}
-
-fn as_folder(name: &[u8]) -> Vec<u8> {
-    [name.strip_suffix(b"/").unwrap_or(name), b"/"].concat()
+/// One finding for each folder, because a tree that has links has many.
+fn check_links(script: &mut Script<'_>, calls: &[Call<'_>], package: &Package) {
+    let mut folders = HashSet::default();
+    for call in calls.iter().filter(|call| call.name == b"package_extract_dir") {
+        let Some(folder) = call.constant(0).filter(|folder| folders.insert(folder.clone())) else { continue };
+        let mut links = entries_below(package, &folder).filter(|entry| entry.kind == EntryKind::Link);
+        let Some(first) = links.next() else { continue };
+        let (name, more) = (printable(&first.name), links.count());
+        let more = if more == 0 { String::new() } else { format!(" (and {more} more)") };
+        let message = format_args!("{name}{more} is a link, which every stock updater extracts as a plain file");
+        let fix = "take it out of the package, and make it in the script with symlink(target, link)";
+        script.add(call.arguments[0].span, Code::ZipLink.warning(message).with_fix(fix));
+    }
 }
 
 /// The package's names, in the forms that a slip leaves them in.

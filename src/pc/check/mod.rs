@@ -4,9 +4,11 @@ mod archive;
 mod arguments;
 mod block_updates;
 mod code;
+mod elf;
 mod entries;
 mod flow;
 mod functions;
+mod recovery;
 mod repair;
 mod report;
 mod stock_parser;
@@ -20,19 +22,23 @@ use std::path::Path;
 use bumpalo::Bump;
 
 pub(crate) use code::Code;
-pub(crate) use target::{Abi, Release, Target};
+pub(crate) use elf::Elf;
+pub(crate) use recovery::oldest_recovery_for;
+pub(crate) use target::{Abi, Target};
 
 use crate::base::text::LineIndex;
 use crate::formats::package;
 use crate::formats::package::Package;
+use crate::formats::release::Release;
 use crate::install::script::{Unusable, read_bytecode, read_script};
 use crate::language::bytecode::Program;
-use crate::language::syntax;
-use crate::pc::finding::Finding;
+use crate::language::compile::compile;
+use crate::language::syntax::{self, SyntaxErrorKind};
+use crate::pc::finding::{Finding, Severity};
 use functions::Known;
 use report::{Report, Script};
 use tokens::{Token, tokens};
-use update_binary::UpdateBinary;
+pub(crate) use update_binary::{Runner, UpdateBinary};
 
 /// Checks a script that has no package.
 pub(crate) fn script(path: &Path, file: &[u8], target: &Target) -> Vec<Finding> {
@@ -48,25 +54,46 @@ pub(crate) fn bytecode(path: &Path, file: &[u8], target: &Target) -> Vec<Finding
     report.finish()
 }
 
-/// Checks the zip or the folder at `path`.
-pub(crate) fn package(path: &Path, package: &Package, target: &Target) -> Vec<Finding> {
-    let mut report = Report::new(path);
-    archive::check(&mut report, path, package, target);
+/// Checks the zip or the folder at `path`. `own` is the release that the package was written for.
+pub(crate) fn package(path: &Path, package: &Package, target: &Target, own: Option<Release>) -> Vec<Finding> {
     let updater = UpdateBinary::read(package);
+    let release = match updater.runner {
+        Runner::Ours => None,
+        Runner::Stock | Runner::Unknown => target.release.or(own),
+        Runner::Missing | Runner::Shell => target.release,
+    };
+    let target = &Target { release, ..target.clone() };
+    let mut report = Report::new(path);
+    report.doubts_stock = target.is_guess();
+    archive::check(&mut report, path, package, target);
     let known = Known::new(target, &updater);
     let has = |name| package.find(name).is_some();
     if !has(package::SCRIPT) && !has(package::BYTECODE) && !updater.is_shell() {
-        report.add(archive::without_script(package).in_file(path.display().to_string()));
-        return report.finish();
+        let finding = archive::without_script(package).in_file(path.display().to_string());
+        if updater.runner != Runner::Unknown || finding.code != Code::NoScript.name() {
+            report.add(finding);
+            return report.finish();
+        }
+        // A program of another kind may need none.
+        report.add(Finding { severity: Severity::Warning, ..finding });
     }
     updater.check(&mut report, package, target);
+    recovery::check(&mut report, path, package, &updater, target);
 
     let script = read_script(package).inspect_err(|error| report.add_if_too_large(error)).ok();
-    // A shell script does the work in such a zip, and may keep anything in updater-script.
-    let is_for_shell = |script: &[u8]| updater.is_shell() && crate::language::compile::compile(script).is_err();
-    if let Some(script) = script.as_deref().filter(|script| !is_for_shell(script)) {
+    if let Some(script) = &script {
         let name = report.entry_path(package::SCRIPT.as_bytes());
-        check_script(&mut report, &name, script, &known, Some(package));
+        match compile(script) {
+            // A shell script does the work in such a zip, and may keep anything in updater-script.
+            Err(_) if updater.is_shell() => {}
+            Err(error) if matches!(error.kind(), SyntaxErrorKind::Empty) && updater.is_program() => {
+                let finding =
+                    Code::NotEdify.warning("the script is only comments, so update-binary must do all the work");
+                let fix = "that suits an installer of its own; an edify updater refuses it, and needs a statement";
+                report.add(finding.with_fix(fix).in_file(name));
+            }
+            _ => check_script(&mut report, &name, script, &known, Some(package)),
+        }
     }
     check_packed_bytecode(&mut report, package, script.as_deref(), &known);
     report.finish()

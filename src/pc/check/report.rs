@@ -20,18 +20,23 @@ pub(super) struct Report {
     input: PathBuf,
     findings: Vec<Finding>,
     counts: BTreeMap<(&'static str, bool), usize>,
+    /// Makes warnings of what a stock updater refuses.
+    pub doubts_stock: bool,
 }
 
 impl Report {
     pub fn new(input: &Path) -> Self {
-        Self { input: input.into(), findings: Vec::new(), counts: BTreeMap::new() }
+        Self { input: input.into(), findings: Vec::new(), counts: BTreeMap::new(), doubts_stock: false }
     }
 
     pub fn add(&mut self, finding: Finding) {
         self.add_placed(finding, |finding| finding);
     }
 
-    fn add_placed(&mut self, finding: Finding, place: impl FnOnce(Finding) -> Finding) {
+    fn add_placed(&mut self, mut finding: Finding, place: impl FnOnce(Finding) -> Finding) {
+        if self.doubts_stock && finding.code.starts_with("stock-") {
+            finding.severity = Severity::Warning;
+        }
         let count = self.counts.entry((finding.code, finding.severity == Severity::Error)).or_default();
         *count += 1;
         if *count <= MOST_ALIKE {

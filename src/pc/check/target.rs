@@ -1,42 +1,28 @@
 //! What the user has said about the phone that a package is for.
 
 use std::fmt;
-use std::str::FromStr;
 
-#[derive(Debug, Default)]
+use crate::formats::release::Release;
+use crate::formats::signature::Certificate;
+
+#[derive(Clone, Default)]
 pub(crate) struct Target {
+    /// The release of the phone's recovery.
+    pub recovery: Option<Release>,
     /// The release whose stock updater will run the script.
     pub release: Option<Release>,
-    /// That updater is AOSP's own, without the functions that LineageOS kept.
+    /// Both are AOSP's own: the updater lacks the functions that LineageOS kept, and the recovery is strict.
     pub is_plain_aosp: bool,
     pub abi: Option<Abi>,
     pub vendor_functions: Vec<String>,
+    /// Those that the recovery trusts.
+    pub certificates: Vec<Certificate>,
 }
 
-/// A major version of Android, at its last minor one: 4 is 4.4, and 8 is 8.1.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Release(pub u8);
-
-impl FromStr for Release {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let numbers: Result<Vec<u8>, _> = text.split('.').map(str::parse).collect();
-        match numbers.as_deref() {
-            Ok([4, ..4, ..] | [..4, ..]) => Err("edify knows the updaters of Android 4.4 and later"),
-            // From 19, a number is more likely an API level.
-            Ok(&[major @ ..19, ..]) => Ok(Self(major)),
-            _ => Err("give a release such as 4.4, 9 or 15, not a name or an API level"),
-        }
-    }
-}
-
-impl fmt::Display for Release {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            4 => write!(out, "Android 4.4"),
-            major => write!(out, "Android {major}"),
-        }
+impl Target {
+    /// Whether the release is only read from the package. That tells a generation, and forks mix those.
+    pub(super) fn is_guess(&self) -> bool {
+        self.release.is_some() && self.recovery.is_none()
     }
 }
 

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use crate::formats::new_data::NewData;
+use crate::formats::package::{Entry, Package};
 use crate::install::device::{logical, path_of};
 use crate::language::catalog;
 use crate::language::catalog::Declaration;
@@ -87,4 +89,20 @@ pub(crate) fn calls<'a>(tree: &'a Expr<'a>) -> Vec<Call<'a>> {
         pending.extend(node.operands().into_iter().rev());
     }
     calls
+}
+
+/// A search that fails takes a pass over all entries, so it is made only if one has the name but for its extension.
+pub(crate) fn find_new_data<'a>(package: &'a Package, name: &[u8]) -> Option<NewData<'a>> {
+    package.entries_starting_with(&name[..memchr::memrchr(b'.', name).unwrap_or(name.len())]).next()?;
+    NewData::find(package, name).ok()
+}
+
+pub(super) fn as_folder(name: &[u8]) -> Vec<u8> {
+    [name.strip_suffix(b"/").unwrap_or(name), b"/"].concat()
+}
+
+/// What `package_extract_dir` takes from a folder. The empty name is the whole package.
+pub(crate) fn entries_below<'a>(package: &'a Package, folder: &[u8]) -> impl Iterator<Item = &'a Entry> + use<'a> {
+    let prefix = if folder.is_empty() { Vec::new() } else { as_folder(folder) };
+    package.entries_starting_with(&prefix).collect::<Vec<_>>().into_iter()
 }

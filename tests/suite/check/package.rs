@@ -2,13 +2,16 @@
 
 use std::os::unix::fs::FileExt;
 
+use super::{NONE, elf};
 use crate::support::*;
 
-const NONE: [&str; 0] = [];
-
+/// With `--android`, without what a recovery says of any zip as bare as these.
 #[track_caller]
 fn findings(package: &Package, options: &str) -> Vec<String> {
-    Scratch::new().zip("a.zip", package).findings(&format!("a.zip {options}"))
+    let bare = ["warning unsigned", "warning metadata", "error bad-updater"];
+    let mut findings = Scratch::new().zip("a.zip", package).findings(&format!("a.zip {options}"));
+    findings.retain(|finding| !(options.contains("--android") && bare.contains(&&finding[..])));
+    findings
 }
 
 fn full() -> Package {
@@ -19,17 +22,15 @@ fn with_new_data(name: &str, data: &[u8]) -> Package {
     full().without("system.new.dat").with(name, data).with(SCRIPT, update("system").replace("system.new.dat", name))
 }
 
-fn elf(machine: u8) -> Vec<u8> {
-    [&b"\x7fELF\x02\x01\x01"[..], &[0; 11], &[machine, 0], b"\0frobnicate\0burn: failed\0"].concat()
-}
-
 #[test]
 fn a_sound_package_has_no_findings() {
     let script =
         update("system") + "package_extract_dir(\"install/\", /tmp); package_extract_file(boot.img, /dev/boot);";
     let package = full().with(SCRIPT, script).with("install/bin/a", "a").with("boot.img", "b").with(UPDATER, elf(183));
-    let package = package.deflating("boot.img").deflating("system.patch.dat");
-    assert_eq!(findings(&package, "--android 14 --abi arm64-v8a"), NONE);
+    let package = package.deflating("boot.img").deflating("system.patch.dat").with(METADATA, "");
+    let scratch = Scratch::new();
+    scratch.zip("a.zip", &package).p256_key("me").sign("a.zip", "me", "signed.zip");
+    assert_eq!(scratch.findings("signed.zip --android 14 --abi arm64-v8a"), NONE);
     assert_eq!(Scratch::new().unzipped("a", &package).findings("a --android 14"), NONE);
     Scratch::new().run(concat!("check ", env!("CARGO_MANIFEST_DIR"), "/examples/hello")).exits(0).shows("no findings");
 }
@@ -106,7 +107,8 @@ fn a_large_zip_is_too_much_for_old_recoveries() {
         let file =
             std::fs::File::options().write(true).open(scratch.write("a.zip", "PK\x03\x04").path("a.zip")).unwrap();
         file.write_all_at(&Package::new("a").to_zip(), gib << 30).unwrap();
-        scratch.findings(&format!("a.zip {options}"))
+        let findings = scratch.findings(&format!("a.zip {options}"));
+        findings.into_iter().filter(|finding| finding.ends_with("large-zip")).collect::<Vec<_>>()
     };
     assert_eq!(of_size(1, ""), NONE);
     assert_eq!(of_size(2, ""), ["warning large-zip"]);

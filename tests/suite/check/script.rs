@@ -119,13 +119,17 @@ fn a_release_has_only_its_own_functions_and_forms() {
         ("map_partition(system)", "10", "9", "stock-function"),
         ("delete(/a)", "15", "15 --aosp", "stock-function"),
         ("mount(ext4, EMMC, /dev/a, /a, ro)", "5", "4.4", "stock-arguments"),
+        ("mount(MTD, system, /system)", "2.2", "2.3", "stock-arguments"),
+        ("format(ext4, EMMC, /dev/a, 0)", "4.0", "4.1", "stock-arguments"),
+        ("set_metadata(/a, uid, 0)", "4.4", "4.3", "stock-function"),
+        ("retouch_binaries()", "4.0", "4.1", "stock-function"),
         ("ui_print(read_file(/a))", "10", "9", "blob-for-string"),
     ];
     for (call, taken_by, refused_by, code) in cases {
         assert_eq!(findings(call, &format!("--android {taken_by}")), NONE, "{call}");
         assert_eq!(findings(call, &format!("--android {refused_by}")), [format!("error {code}:1")], "{call}");
     }
-    for release in ["2.3", "29", "pie"] {
+    for release in ["1.6", "29", "pie"] {
         Scratch::new().write("script", "a").run(&format!("check script --android {release}")).exits(2);
     }
 }

@@ -7,9 +7,8 @@ use std::convert::Infallible;
 
 use foldhash::{HashMap, HashSet};
 
-use super::entries::find_new_data;
 use super::report::{Report, Script};
-use super::tree::Call;
+use super::tree::{Call, find_new_data};
 use super::{Code, Target};
 use crate::base::text::printable;
 use crate::base::{limits, parallel};
@@ -18,6 +17,7 @@ use crate::formats::package::{Entry, Package};
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::formats::transfer_list::{Operation, TransferList};
 use crate::pc::finding::Finding;
+use crate::pc::foreign;
 use op_lists::Layout;
 
 const MAKE_AGAIN: &str = "make the list and its data again together, with the release tools or img2sdat";
@@ -31,6 +31,10 @@ struct List<'a> {
 
 impl<'a> List<'a> {
     fn read(report: &mut Report, package: &Package, entry: &'a Entry) -> Option<Self> {
+        // A stand-in has a finding of its own, and so has one for the data.
+        if foreign::in_entry(package, entry).is_some() {
+            return None;
+        }
         let file =
             package.read(entry, limits::SCRIPT_BYTES).inspect_err(|error| report.add_if_too_large(error)).ok()?;
         let list = match TransferList::parse(&file) {
@@ -143,7 +147,9 @@ pub(super) fn check(script: &mut Script<'_>, calls: &[Call<'_>], package: &Packa
         if let Some((data, name)) = call.constant(2).and_then(|name| Some((find_new_data(package, &name)?, name))) {
             let refused = target.release.and_then(|release| stock::new_data(&data, &name, release));
             refused.into_iter().for_each(|finding| script.add(new_span, finding));
-            to_measure.push((list, data, new_span));
+            if data.entries.iter().all(|entry| foreign::in_entry(package, entry).is_none()) {
+                to_measure.push((list, data, new_span));
+            }
         }
     }
 

@@ -1,0 +1,106 @@
+//! Reads the user's keys and certificates, and finds a key's password, which is never an argument.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use super::input::open_zip;
+use super::outcome::Failure;
+use crate::base::text::{self, printable};
+use crate::formats::signature::{Certificate, CertificateError, KeyError, Locked, PrivateKey};
+use crate::pc::foreign;
+
+const PASSWORD_VARIABLE: &str = "EDIFY_KEY_PASSWORD";
+/// Real ones have a few kilobytes. Of a larger file, this much is enough to say that it is none.
+const LARGEST: u64 = 1 << 20;
+
+pub(super) fn certificate(path: &Path) -> Result<Certificate, Failure> {
+    usable(&read(path)?).map_err(|error| Failure::of_file(path, error))
+}
+
+/// One certificate, or those of an otacerts.zip. Recovery gives up on all of those if one is bad.
+pub(super) fn trusted(path: &Path) -> Result<Vec<Certificate>, Failure> {
+    let file = read(path)?;
+    if !file.starts_with(b"PK") {
+        return Ok(vec![usable(&file).map_err(|error| Failure::of_file(path, error))?]);
+    }
+    let (zip, mut certificates) = (open_zip(path)?, Vec::new());
+    for entry in zip.entries().filter(|entry| entry.name.ends_with(b"x509.pem")) {
+        let file = zip.read(entry, LARGEST).map_err(|error| Failure::of_file(path, error))?;
+        certificates.push(usable(&file).map_err(|error| Failure::of_file(&path.join(printable(&entry.name)), error))?);
+    }
+    if certificates.is_empty() {
+        return Err(Failure::of_file(path, "no entry's name ends with x509.pem, so recovery finds no key in it"));
+    }
+    Ok(certificates)
+}
+
+fn usable(file: &[u8]) -> Result<Certificate, CertificateError> {
+    Certificate::parse(file).and_then(|certificate| certificate.usable().map(|_| certificate))
+}
+
+pub(super) fn private_key(path: &Path, password_file: Option<&Path>) -> Result<PrivateKey, Failure> {
+    let file = read(path)?;
+    let key = match PrivateKey::parse(&file, None) {
+        Err(KeyError::NeedsPassword) => {
+            let password = password(path, password_file)?;
+            match PrivateKey::parse(&file, Some(password.as_bytes())) {
+                Err(KeyError::OldEncryption(locked)) => unlock(&locked, &password).map_err(|error| {
+                    Failure::of_file(
+                        path,
+                        format_args!("its old kind of encryption needs the program openssl: {error}"),
+                    )
+                })?,
+                key => key,
+            }
+        }
+        key => key,
+    };
+    key.map_err(|error| Failure::of_file(path, error))
+}
+
+fn password(key: &Path, file: Option<&Path>) -> Result<String, Failure> {
+    if let Some(path) = file {
+        let file = read(path)?;
+        let text = text::decode(&file).map_err(|error| Failure::of_file(path, error))?.bytes;
+        return Ok(String::from_utf8_lossy(&text).lines().next().unwrap_or_default().into());
+    }
+    if let Ok(password) = std::env::var(PASSWORD_VARIABLE) {
+        return Ok(password);
+    }
+    if !io::stdin().is_terminal() {
+        let message = format_args!("the key has a password; give it with --password-file, or in ${PASSWORD_VARIABLE}");
+        return Err(Failure::of_file(key, message));
+    }
+    Ok(rpassword::prompt_password(format!("Password for {}: ", key.display()))?)
+}
+
+/// Lets OpenSSL undo the schemes before PBES2, as AOSP's `make_key` has written them with that same program.
+fn unlock(locked: &Locked, password: &str) -> io::Result<Result<PrivateKey, KeyError>> {
+    let (command, input) = match locked {
+        Locked::Pkcs8(der) => ("pkcs8 -inform DER", der),
+        Locked::Traditional(pem) => ("pkey", pem),
+    };
+    // OpenSSL 3 has single DES only on request, and OpenSSL 1 does not know that request.
+    for providers in ["", "-provider legacy -provider default"] {
+        let mut openssl = Command::new("openssl");
+        openssl.args(format!("{command} -passin env:{PASSWORD_VARIABLE} {providers}").split_whitespace());
+        openssl.env(PASSWORD_VARIABLE, password).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        let mut child = openssl.spawn()?;
+        // It may leave without reading, which its status then tells.
+        let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input));
+        let output = child.wait_with_output()?;
+        if output.status.success() {
+            return Ok(PrivateKey::parse(&output.stdout, None));
+        }
+    }
+    Ok(Err(KeyError::WrongPassword))
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(LARGEST).read_to_end(&mut bytes));
+    read.map_err(|error| Failure::of_file(path, error))?;
+    foreign::instead_of_contents(&bytes).map_or(Ok(bytes), |foreign| Err(Failure::of_file(path, foreign)))
+}

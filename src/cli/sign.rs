@@ -1,0 +1,107 @@
+//! `edify sign`, and the options with which `pack` and `make` sign too.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::input::open_zip;
+use super::keys;
+use super::outcome::{Failure, Outcome, tell};
+use super::output;
+use crate::base::parallel;
+use crate::base::status::Status;
+use crate::formats::package::EntryKind;
+use crate::formats::signature::{SignError, Signer};
+use crate::pc::check;
+
+/// Sign a zip as recovery checks it
+#[derive(clap::Args)]
+#[command(
+    mut_arg("key", |key| key.required(true)),
+    mut_arg("cert", |cert| cert.required(true)),
+    after_help = "\
+Examples:
+  edify sign rom.zip --key releasekey.pk8 --cert releasekey.x509.pem -o signed.zip
+  edify check signed.zip --cert otacerts.zip      Would that recovery take it?
+
+To make a key:
+  openssl req -x509 -newkey rsa:2048 -sha256 -days 10000 -subj /CN=me -keyout key.pem -out cert.pem"
+)]
+pub(super) struct Arguments {
+    /// The zip; its entries stay as they are, and an earlier signature is replaced
+    zip: PathBuf,
+    /// The zip to write
+    #[arg(short, long, value_name = "ZIP")]
+    output: PathBuf,
+    #[command(flatten)]
+    signing: SigningOptions,
+}
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct SigningOptions {
+    /// Sign with this private key: RSA or P-256, as .pk8 or PEM
+    #[arg(long, value_name = "PK8", requires = "cert")]
+    key: Option<PathBuf>,
+    /// The key's certificate, such as releasekey.x509.pem
+    #[arg(long, value_name = "PEM", requires = "key")]
+    cert: Option<PathBuf>,
+    /// A file whose first line is the key's password [default: $EDIFY_KEY_PASSWORD, or a prompt]
+    #[arg(long, value_name = "FILE", requires = "key")]
+    password_file: Option<PathBuf>,
+}
+
+impl SigningOptions {
+    /// Every fault of the key comes up here, so call it before the long work.
+    pub fn load(&self, output: &Path) -> Result<Option<Signer>, Failure> {
+        let (Some(key_path), Some(cert_path)) = (&self.key, &self.cert) else { return Ok(None) };
+        for input in [key_path, cert_path].into_iter().chain(&self.password_file) {
+            output::refuse_to_overwrite(input, output)?;
+        }
+        if output.metadata().is_ok_and(|existing| !existing.is_file()) {
+            return Err(Failure::of_file(output, "a zip is read again to be signed, so the output must be a file"));
+        }
+        let certificate = keys::certificate(cert_path)?;
+        let key = keys::private_key(key_path, self.password_file.as_deref())?;
+        Signer::new(key, certificate).map(Some).map_err(|error| match error {
+            SignError::Mismatch(_) => Failure::of_file(key_path, format_args!("{error} in {}", cert_path.display())),
+            error => Failure::of_file(cert_path, error),
+        })
+    }
+}
+
+/// Signs a finished zip, if there is a signer, and then gives its new size.
+pub(super) fn finish(signer: Option<&Signer>, zip: &mut File, output: &Path) -> Result<Option<u64>, Failure> {
+    signer.map(|signer| signer.sign(zip)).transpose().map_err(|error| Failure::of_file(output, error))
+}
+
+/// Says who signed, and which recoveries are too old for that key.
+pub(super) fn announce(Signer { certificate, .. }: &Signer) {
+    tell(format_args!("signed by {certificate}"));
+    if let Some((release, what)) = check::oldest_recovery_for(certificate) {
+        tell(format_args!("note: {what} needs a recovery of {release} or later"));
+    }
+}
+
+pub(super) fn run(Arguments { zip: path, output, signing }: Arguments) -> Outcome {
+    output::refuse_to_overwrite(&path, &output)?;
+    if path.is_dir() {
+        let message = format_args!("{} is a folder; `edify pack` zips one, and takes --key too", path.display());
+        return Err(Failure::new(Status::WrongUsage, message));
+    }
+    let zip = open_zip(&path)?;
+    let signer = signing.load(&output)?;
+    // A signature would vouch for the damage.
+    let files: Vec<_> = zip.entries().filter(|entry| entry.kind != EntryKind::Folder).collect();
+    parallel::try_map(&files, |(), entry| zip.verify(entry)).map_err(|error| Failure::refused(&path, error))?;
+
+    let (mut input, mut size) = (File::open(&path).map_err(|error| Failure::of_file(&path, error))?, None);
+    output::write_whole(&output, |file| {
+        io::copy(&mut input, file).map_err(|error| Failure::of_file(&output, error))?;
+        size = finish(signer.as_ref(), file, &output)?;
+        Ok(())
+    })?;
+    tell(format_args!("wrote {}: {} bytes", output.display(), size.unwrap_or_default()));
+    signer.iter().for_each(announce);
+    Ok(Status::Done)
+}

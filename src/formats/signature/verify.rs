@@ -1,0 +1,97 @@
+//! Finds a zip's signature and verifies it, by recovery's rules.
+
+use std::io::{self, Read, Seek};
+
+use memchr::memmem;
+
+use super::block::{self, Block};
+use super::{Certificate, END_BYTES, END_MARK, FOOTER_BYTES, Hash, footer, read_tail};
+
+/// Why recovery finds no signature to verify.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Malformed {
+    #[error("the zip has no whole-file signature")]
+    Unsigned,
+    #[error("the signature's footer does not fit the zip's comment")]
+    Footer,
+    #[error("the zip's comment holds a second end record, which could hide other contents")]
+    SecondEnd,
+    #[error("the signature's PKCS#7 block is damaged")]
+    Block,
+    #[error("the signature has signed attributes, which recovery cannot read")]
+    SignedAttributes,
+}
+
+pub(crate) struct Signature {
+    block: Block,
+    signed_bytes: u64,
+    /// Whether the value is the block's end, where recoveries before Android 5 look for it.
+    pub ends_with_value: bool,
+}
+
+pub(crate) enum Verdict<'a> {
+    /// With the trusted certificate that verifies it.
+    Valid(&'a Certificate),
+    /// The bytes are as this signer left them, but its key is not trusted.
+    OtherKey(&'a Certificate),
+    /// The bytes and the key are right, but the trusted certificate picks another hash than this one.
+    OtherHash(&'a Certificate, Hash),
+    /// The zip is not as this signer left it.
+    Changed { signer: &'a Certificate, is_trusted: bool },
+    /// No trusted key verifies it, and it has no certificate of its own that could tell why.
+    Unexplained,
+}
+
+impl Signature {
+    /// Reads only the file's end.
+    pub fn read(zip: &mut (impl Read + Seek)) -> io::Result<Result<Self, Malformed>> {
+        read_tail(zip).map(|(tail, start)| Self::of_tail(&tail, start))
+    }
+
+    fn of_tail(tail: &[u8], start: u64) -> Result<Self, Malformed> {
+        // The last fields of an end record without a comment can look like a footer.
+        let (block_bytes, comment_bytes) =
+            footer(tail).filter(|&(_, comment)| comment > 0).ok_or(Malformed::Unsigned)?;
+        let end = tail.len().checked_sub(END_BYTES + comment_bytes).filter(|&end| tail[end..].starts_with(END_MARK));
+        let end = end.filter(|_| (FOOTER_BYTES + 1..=comment_bytes).contains(&block_bytes)).ok_or(Malformed::Footer)?;
+        if memmem::find(&tail[end + END_MARK.len()..], END_MARK).is_some() {
+            return Err(Malformed::SecondEnd);
+        }
+        let bytes = &tail[tail.len() - block_bytes..tail.len() - FOOTER_BYTES];
+        let block = block::read(bytes)?;
+        let ends_with_value = bytes.ends_with(&block.value);
+        Ok(Self { block, signed_bytes: start + (end + END_BYTES - 2) as u64, ends_with_value })
+    }
+
+    /// The certificate that the signature carries. It is only a claim until it is verified.
+    pub fn signer(&self) -> Option<&Certificate> {
+        self.block.certificate.as_ref()
+    }
+
+    pub fn verify<'a>(&'a self, zip: &mut (impl Read + Seek), trusted: &'a [Certificate]) -> io::Result<Verdict<'a>> {
+        let mut digests = [None, None];
+        let mut verifies = |certificate: &Certificate, hash: Hash| {
+            let digest = match &mut digests[hash as usize] {
+                Some(digest) => digest,
+                unknown => unknown.insert(hash.of_start(zip, self.signed_bytes)?),
+            };
+            io::Result::Ok(certificate.key.verifies(hash, digest, &self.block.value))
+        };
+        for certificate in trusted {
+            if certificate.usable().ok().map_or(Ok(false), |hash| verifies(certificate, hash))? {
+                return Ok(Verdict::Valid(certificate));
+            }
+        }
+        let Some(signer) = self.signer() else { return Ok(Verdict::Unexplained) };
+        let twin = trusted.iter().find(|certificate| certificate.key == signer.key);
+        for hash in signer.hash.into_iter().chain([Hash::Sha256, Hash::Sha1]) {
+            if verifies(signer, hash)? {
+                return Ok(twin.map_or(Verdict::OtherKey(signer), |twin| Verdict::OtherHash(twin, hash)));
+            }
+        }
+        Ok(match signer.usable() {
+            Ok(_) => Verdict::Changed { signer, is_trusted: twin.is_some() },
+            Err(_) => Verdict::Unexplained,
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! Entries that a script would install, and that only stand in for the real ones.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
+
+use super::{Foreign, instead_of_contents};
+use crate::formats::package::{Entry, EntryKind, Package};
+use crate::pc::check::tree::{Call, entries_below, find_new_data};
+
+/// A pointer has a few lines, and every mark lies within as much.
+const START: u64 = 1024;
+
+/// What an entry is, if no partition holds such a thing.
+pub(crate) fn in_entry(package: &Package, entry: &Entry) -> Option<Foreign> {
+    let mut start = Vec::new();
+    package.reader(entry).ok()?.take(START).read_to_end(&mut start).ok()?;
+    instead_of_contents(&start)
+}
+
+/// The foreign ones among the lists, the data and the images that would reach a partition.
+pub(crate) fn written_entries<'a>(calls: &[Call<'_>], package: &'a Package) -> Vec<(&'a Entry, Foreign)> {
+    let mut entries = BTreeMap::new();
+    for call in calls {
+        let named = |index| package.find(call.constant(index)?);
+        let found = match call.name {
+            b"package_extract_file" if call.extracts_to_blob() || is_to_partition(call) => {
+                named(0).into_iter().collect()
+            }
+            b"block_image_update" => {
+                let data = call.constant(2).and_then(|name| find_new_data(package, &name));
+                data.map(|data| data.entries).into_iter().flatten().chain(named(3)).collect()
+            }
+            _ => Vec::new(),
+        };
+        entries.extend(found.into_iter().map(|entry| (&entry.name, entry)));
+    }
+    entries.into_values().filter_map(|entry| Some((entry, in_entry(package, entry)?))).collect()
+}
+
+/// The stand-ins among the entries that would become files. A web page or a payload is a file like any other.
+pub(crate) fn extracted_files<'a>(calls: &[Call<'_>], package: &'a Package) -> Vec<(&'a Entry, Foreign)> {
+    let (mut entries, mut folders) = (BTreeMap::new(), BTreeSet::new());
+    for call in calls {
+        let Some(name) = call.constant(0) else { continue };
+        match call.name {
+            b"package_extract_file" if !call.extracts_to_blob() && !is_to_partition(call) => {
+                entries.extend(package.find(name).map(|entry| (&entry.name, entry)));
+            }
+            b"package_extract_dir" if folders.insert(name.clone()) => {
+                let small =
+                    entries_below(package, &name).filter(|entry| entry.kind == EntryKind::File && entry.size <= START);
+                entries.extend(small.map(|entry| (&entry.name, entry)));
+            }
+            _ => {}
+        }
+    }
+    let found = entries.into_values().filter_map(|entry| Some((entry, in_entry(package, entry)?)));
+    found.filter(|(_, foreign)| foreign.is_stand_in()).collect()
+}
+
+/// Old scripts put an image in /tmp, and write it from there.
+fn is_to_partition(call: &Call<'_>) -> bool {
+    match call.constant(1) {
+        Some(path) => path.starts_with(b"/dev/") || (path.starts_with(b"/tmp/") && path.ends_with(b".img")),
+        None => call.partition(1).is_some(),
+    }
+}
