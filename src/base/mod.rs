@@ -1,4 +1,4 @@
-//! Text, numbers, limits, threads and exit codes. Nothing here knows of Android's formats or of scripts.
+//! Text, numbers, limits, threads, SHA-1 and exit codes. Nothing here knows of Android's formats or of scripts.
 //!
 //! It uses no other wing.
 
@@ -8,5 +8,6 @@ pub(crate) mod limits;
 pub(crate) mod memory;
 pub(crate) mod number;
 pub(crate) mod parallel;
+pub(crate) mod sha1;
 pub(crate) mod status;
 pub(crate) mod text;

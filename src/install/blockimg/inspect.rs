@@ -3,12 +3,11 @@
 use std::path::Path;
 use std::thread;
 
-use sha1::Digest;
-
 use super::error::BlockError;
 use super::storage::disk::Disk;
 use super::storage::opened::Opened;
 use crate::base::feed::Feed;
+use crate::base::sha1;
 use crate::formats::ext4::Mounted;
 use crate::formats::transfer_list::Sha1;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
@@ -24,7 +23,7 @@ pub(crate) fn range_sha1(device: &dyn Device, path: &Path, blocks: &Ranges) -> R
     let (disk, mut sha1) = (Disk::new(&partition, None), sha1::Sha1::new());
     if blocks.blocks() <= 2 * PIECE {
         disk.scan(blocks, &mut Vec::new(), |piece| sha1.update(piece))?;
-        return Ok(sha1.finalize().into());
+        return Ok(sha1.finish());
     }
     thread::scope(|scope| {
         let (producer, mut feed) = Feed::new();
@@ -42,7 +41,7 @@ pub(crate) fn range_sha1(device: &dyn Device, path: &Path, blocks: &Ranges) -> R
         }
         Ok::<_, FileError>(())
     })?;
-    Ok(sha1.finalize().into())
+    Ok(sha1.finish())
 }
 
 pub(crate) fn mounted(device: &dyn Device, path: &Path) -> Result<Option<Mounted>, BlockError> {

@@ -1,8 +1,7 @@
 //! Properties, and the contents of files as values.
 
-use sha1::{Digest, Sha1};
-
 use super::{Answer, Session};
+use crate::base::sha1;
 use crate::base::text::{self, from_hex, hex};
 use crate::formats::properties::PropertyFile;
 use crate::install::device::tree;
@@ -100,7 +99,7 @@ pub(super) fn sha1_check<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> 
     if session.no_data.is(args.value(0)?) {
         return Ok(Value::EMPTY);
     }
-    let digest = Sha1::digest(args.value(0)?.as_bytes());
+    let digest = sha1::digest(args.value(0)?.as_bytes());
     if args.len() == 1 {
         return Ok(hex(&digest).into());
     }

@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use sha1::Digest;
-
 use super::InPlaceError;
+use crate::base::sha1;
 use crate::base::text::{from_hex, quoted};
 use crate::base::{limits, number};
 use crate::install::device::{Action, Device, Doing, FileError, Open, partition_path, path_of, tree};
@@ -32,7 +31,7 @@ pub(super) struct Contents {
 
 impl Contents {
     pub fn new(bytes: Vec<u8>) -> Self {
-        Self { sha1: sha1::Sha1::digest(&bytes).into(), bytes }
+        Self { sha1: sha1::digest(&bytes), bytes }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Every check that comes before an update's first write.
 
+mod digests;
 mod earlier_run;
 pub(super) mod survey;
 

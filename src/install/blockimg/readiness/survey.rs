@@ -1,15 +1,13 @@
 //! Reads the partition before the first write, to learn what each step will find there.
 
-use sha1::Digest;
-
+use super::digests::{self, Digests};
 use crate::base::parallel;
 use crate::base::text::hex;
-use crate::formats::transfer_list::Sha1;
 use crate::formats::transfer_list::ranges::Ranges;
+use crate::formats::transfer_list::{Hashes, Sha1};
 use crate::install::blockimg::error::{BlockError, StepError, WrongSource};
 use crate::install::blockimg::plan::{Piece, Plan, Step, Work};
 use crate::install::blockimg::storage::disk::Disk;
-use crate::install::device::FileError;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Verdict {
@@ -45,47 +43,58 @@ pub(crate) fn survey(plan: &Plan<'_>, disk: &Disk<'_>, done: &[bool]) -> Result<
         };
         is_at_hand.push(step.reads_after.iter().all(has_written));
     }
-    let indices: Vec<_> = (0..done.len()).collect();
-    parallel::try_map(&indices, |buffer, &index| match (done[index], is_at_hand[index], &plan.steps[index]) {
-        (true, ..) => Ok(Verdict::Done),
-        (false, false, _) => Ok(Verdict::Unchecked),
-        (false, true, step) => judge(step, disk, done, buffer).map_err(|error| error.on_line(step.line)),
+    let is_open = |index: usize| !done[index] && is_at_hand[index];
+    let is_hashed = |&index: &usize| is_open(index) && hashes_of(&plan.steps[index]).is_some();
+    let hashed: Vec<_> = (0..done.len()).filter(is_hashed).collect();
+    let sources: Vec<_> = hashed.iter().map(|&index| source_at_hand(&plan.steps[index], done)).collect();
+    let found = digests::of_each(disk, &sources)
+        .map_err(|(set, error)| StepError::from(error).on_line(plan.steps[hashed[set]].line))?;
+
+    parallel::try_map(&Vec::from_iter(plan.steps.iter().enumerate()), |buffer, &(index, step)| {
+        let verdict = match (hashed.binary_search(&index), hashes_of(step), step.work) {
+            (Ok(set), Some(hashes), _) => judge(step, hashes, found[set], disk, buffer),
+            _ if done[index] => Ok(Verdict::Done),
+            // A stash's blocks may be overwritten before any step has hashed the copy.
+            (.., Work::Stash { is_named: true } | Work::Transform(_)) if is_open(index) => {
+                let crc32 = disk.crc32(&source_at_hand(step, done), buffer);
+                crc32.map(|source_crc32| Verdict::Ready { source_crc32 }).map_err(StepError::from)
+            }
+            _ => Ok(Verdict::Unchecked),
+        };
+        verdict.map_err(|error| error.on_line(step.line))
     })
 }
 
-fn judge(step: &Step<'_>, disk: &Disk<'_>, done: &[bool], buffer: &mut Vec<u8>) -> Result<Verdict, StepError> {
-    let hashes = match step.work {
-        // Its blocks may be overwritten before any step has hashed the copy.
-        Work::Stash { is_named: true } => None,
-        Work::Transform(transform) => transform.hashes,
-        _ => return Ok(Verdict::Unchecked),
-    };
+fn hashes_of(step: &Step<'_>) -> Option<Hashes> {
+    if let Work::Transform(transform) = step.work { transform.hashes } else { None }
+}
+
+/// Where a step's source is now: in the stash if an earlier run has put it there.
+fn source_at_hand(step: &Step<'_>, done: &[bool]) -> Ranges {
     let place = |piece: &Piece| match piece.copy {
         Some((stasher, _)) if done[stasher as usize] => piece.blocks(),
         _ => piece.origin.clone(),
     };
-    let source = step.source.iter().map(place).collect();
-    let Some(hashes) = hashes else { return Ok(Verdict::Ready { source_crc32: disk.crc32(&source, buffer)? }) };
-    let (found, source_crc32) = digests(disk, &source, buffer)?;
+    step.source.iter().map(place).collect()
+}
+
+fn judge(
+    step: &Step<'_>,
+    hashes: Hashes,
+    (found, source_crc32): Digests,
+    disk: &Disk<'_>,
+    buffer: &mut Vec<u8>,
+) -> Result<Verdict, StepError> {
     if found == hashes.source {
         return Ok(Verdict::Ready { source_crc32 });
     }
-    match digests(disk, &step.target, buffer) {
+    match digests::of_one(disk, &step.target, buffer) {
         Ok((sha1, target_crc32)) if sha1 == hashes.target && !step.overwrites_results => {
             Ok(Verdict::Applied { target_crc32 })
         }
         Err(error) if error.source.kind() != std::io::ErrorKind::UnexpectedEof => Err(error.into()),
         _ => Err(wrong_source(step, disk, &hashes.source, &found)),
     }
-}
-
-fn digests(disk: &Disk<'_>, blocks: &Ranges, buffer: &mut Vec<u8>) -> Result<(Sha1, u32), FileError> {
-    let (mut sha1, mut crc32) = (sha1::Sha1::new(), crc32fast::Hasher::new());
-    disk.scan(blocks, buffer, |piece| {
-        sha1.update(piece);
-        crc32.update(piece);
-    })?;
-    Ok((sha1.finalize().into(), crc32.finalize()))
 }
 
 pub(crate) fn wrong_source(step: &Step<'_>, disk: &Disk<'_>, expected: &Sha1, found: &Sha1) -> StepError {

@@ -3,6 +3,7 @@
 use sha2::Digest;
 
 use crate::base::parallel;
+use crate::base::sha1::{self, Sha1};
 use crate::base::text::hex;
 use crate::formats::transfer_list::hash_tree::{Algorithm, HASH, HASHES_A_BLOCK, HashTree};
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
@@ -30,17 +31,23 @@ impl HashTree {
     }
 
     fn hashes(&self, blocks: &[u8]) -> Vec<u8> {
-        let mut hashes = Vec::with_capacity(blocks.len() / HASHES_A_BLOCK as usize);
-        for block in blocks.chunks(BLOCK as usize) {
-            match self.algorithm {
-                Algorithm::Sha1 => {
-                    hashes.extend(sha1::Sha1::new_with_prefix(&self.salt).chain_update(block).finalize())
-                }
-                Algorithm::Sha256 => {
-                    hashes.extend(sha2::Sha256::new_with_prefix(&self.salt).chain_update(block).finalize())
-                }
-            }
+        let blocks = blocks.chunks(BLOCK as usize);
+        let mut hashes = Vec::with_capacity(blocks.len() * HASH);
+        let mut push = |digest: &[u8]| {
+            hashes.extend(digest);
             hashes.resize(hashes.len().next_multiple_of(HASH), 0);
+        };
+        match self.algorithm {
+            Algorithm::Sha1 => {
+                let mut salted = Sha1::new();
+                salted.update(&self.salt);
+                let mut each = vec![salted; blocks.len()];
+                sha1::update_each(each.iter_mut().zip(blocks));
+                each.into_iter().for_each(|sha1| push(&sha1.finish()));
+            }
+            Algorithm::Sha256 => {
+                blocks.for_each(|block| push(&sha2::Sha256::new_with_prefix(&self.salt).chain_update(block).finalize()))
+            }
         }
         hashes
     }

@@ -5,10 +5,9 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use sha1::{Digest, Sha1};
-
 use crate::base::feed::Feed;
 use crate::base::parallel::lock;
+use crate::base::sha1;
 use crate::formats::new_data::NewData;
 use crate::formats::patch::Patch;
 use crate::formats::transfer_list::Transform;
@@ -64,7 +63,7 @@ impl Performer<'_, '_> {
         match (verdict, transform.and_then(|transform| transform.hashes)) {
             (Verdict::Ready { source_crc32 }, _) if source_crc32 == source.crc32 => {}
             (Verdict::Ready { .. }, _) => return Err(StepError::Unstable(step.source_origin())),
-            (_, Some(hashes)) => match Sha1::digest(&source.bytes).into() {
+            (_, Some(hashes)) => match sha1::digest(&source.bytes) {
                 found if found == hashes.source => {}
                 found => return Err(wrong_source(step, &self.disk, &hashes.source, &found)),
             },
@@ -82,7 +81,7 @@ impl Performer<'_, '_> {
         let (patch, mut target) = (self.patches.read(patch)?, vec![0; transform.target.bytes() as usize]);
         let patch = Patch::parse(&patch, source.len(), target.len())?;
         patch.apply(source, &mut target)?;
-        match transform.hashes.map(|hashes| (hashes.target, Sha1::digest(&target))) {
+        match transform.hashes.map(|hashes| (hashes.target, sha1::digest(&target))) {
             Some((expected, found)) if found != expected => Err(patch.blame_for_hash(&expected, &found).into()),
             _ => Ok(target),
         }
