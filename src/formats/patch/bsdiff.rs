@@ -51,10 +51,10 @@ impl<'a> Patch<'a> {
     pub fn working_memory(&self) -> u64 {
         let most = |&(compression, _): &(Compression, &[u8])| match compression {
             Compression::None => 0,
-            Compression::Bzip2 => 4 << 20,
+            Compression::Bzip2 => 5 << 20,
             Compression::Brotli => 16 << 20,
         };
-        self.streams.iter().map(most).sum::<u64>().min(self.target_size.saturating_mul(4))
+        self.streams.iter().map(most).sum::<u64>().min(self.target_size.saturating_mul(5))
     }
 
     pub fn apply(&self, source: &[u8], mut target: &mut [u8]) -> Result<(), PatchError> {
