@@ -1,14 +1,14 @@
 //! IMGDIFF2: a table of chunks. A deflated chunk is inflated, patched with bsdiff, and deflated again.
 
-use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::Mutex;
 
 use zlib_rs::{Inflate, InflateFlush, Status};
 
 use super::deflate::Settings;
 use super::{PatchError, bsdiff, deflate, require_size, take};
+use crate::base::parallel::lock;
 use crate::base::{limits, parallel};
 
 /// Deflate cannot shrink data by more than this.
@@ -68,23 +68,58 @@ impl<'a> Patch<'a> {
     pub fn working_memory(&self) -> u64 {
         let mut needs: Vec<_> = self.chunks.iter().map(Chunk::working_memory).collect();
         needs.sort_unstable();
-        let results = self.chunks.iter().map(Chunk::known_size).sum::<u64>() + self.deflated_size as u64;
-        results + needs.iter().rev().take(parallel::cores()).sum::<u64>()
+        // At worst, all deflated chunks wait for the first.
+        self.deflated_size as u64 + needs.iter().rev().take(parallel::cores()).sum::<u64>()
     }
 
-    pub fn apply(&self, source: &[u8], mut target: &mut [u8]) -> Result<(), PatchError> {
-        let room = AtomicUsize::new(self.deflated_size);
-        let produce = |(): &mut (), chunk: &Chunk<'a>| chunk.produce(source, &room);
-        let results = if self.chunks.iter().map(Chunk::deflating).sum::<u64>() >= WORTH_THREADS {
-            parallel::try_map(&self.chunks, produce)?
-        } else {
-            self.chunks.iter().map(|chunk| produce(&mut (), chunk)).collect::<Result<_, _>>()?
+    pub fn apply(&self, source: &[u8], target: &mut [u8]) -> Result<(), PatchError> {
+        let (chunks, room) = (&self.chunks[..], self.deflated_size);
+        let assembly = Mutex::new(Assembly { chunks, source, target, placed: 0, waiting: BTreeMap::new(), room });
+        let make = |(): &mut (), &index: &usize| {
+            let deflated = self.chunks[index].deflated(source)?;
+            lock(&assembly).add(index, deflated)
         };
-        if let missing @ 1.. = room.into_inner() {
-            return Err(PatchError::Recompression(format!("the result is {missing} bytes short")));
+        let indices = Vec::from_iter(0..chunks.len());
+        if chunks.iter().map(Chunk::deflating).sum::<u64>() >= WORTH_THREADS {
+            parallel::try_map(&indices, make)?;
+        } else {
+            indices.iter().try_for_each(|index| make(&mut (), index))?;
         }
-        for result in results {
-            target.split_off_mut(..result.len()).expect("the chunks' sizes add up").copy_from_slice(&result);
+        match lock(&assembly).room {
+            0 => Ok(()),
+            missing => Err(PatchError::Recompression(format!("the result is {missing} bytes short"))),
+        }
+    }
+}
+
+/// A chunk's place is known once all before it are made. It goes there at once, so that the target is held only once.
+struct Assembly<'a, 'p> {
+    chunks: &'a [Chunk<'p>],
+    source: &'a [u8],
+    /// What comes after the chunks that are placed.
+    target: &'a mut [u8],
+    placed: usize,
+    /// By its index, each chunk that may be placed, with its bytes if it is a deflated one.
+    waiting: BTreeMap<usize, Vec<u8>>,
+    /// The bytes that are left for deflated chunks.
+    room: usize,
+}
+
+impl Assembly<'_, '_> {
+    fn add(&mut self, index: usize, deflated: Vec<u8>) -> Result<(), PatchError> {
+        let room = self.room.checked_sub(deflated.len());
+        self.room = room.ok_or_else(|| PatchError::Recompression("the result is too long".into()))?;
+        self.waiting.insert(index, deflated);
+        while let Some(deflated) = self.waiting.remove(&self.placed) {
+            let mut next = |size: usize| self.target.split_off_mut(..size).expect("the chunks' sizes add up");
+            match &self.chunks[self.placed] {
+                Chunk::Raw(bytes) => next(bytes.len()).copy_from_slice(bytes),
+                Chunk::Normal { source, patch } => {
+                    patch.apply(&self.source[source.clone()], next(patch.target_size as usize))?;
+                }
+                Chunk::Deflated { .. } => next(deflated.len()).copy_from_slice(&deflated),
+            }
+            self.placed += 1;
         }
         Ok(())
     }
@@ -130,14 +165,6 @@ impl<'a> Chunk<'a> {
         Ok(Self::Deflated { source, inflated_size: inflated_size as usize, patch, settings })
     }
 
-    fn known_size(&self) -> u64 {
-        match self {
-            Self::Raw(bytes) => bytes.len() as u64,
-            Self::Normal { patch, .. } => patch.target_size,
-            Self::Deflated { .. } => 0,
-        }
-    }
-
     fn deflating(&self) -> u64 {
         if let Self::Deflated { patch, .. } = self { patch.target_size } else { 0 }
     }
@@ -152,24 +179,13 @@ impl<'a> Chunk<'a> {
         }
     }
 
-    /// A deflated chunk takes its size out of `room`.
-    fn produce(&self, whole_source: &[u8], room: &AtomicUsize) -> Result<Cow<'a, [u8]>, PatchError> {
-        let patched = |patch: &bsdiff::Patch<'_>, source: &[u8]| {
-            let mut bytes = vec![0; patch.target_size as usize];
-            patch.apply(source, &mut bytes).map(|()| bytes)
-        };
-        match self {
-            Self::Raw(bytes) => Ok(Cow::Borrowed(bytes)),
-            Self::Normal { source, patch } => patched(patch, &whole_source[source.clone()]).map(Cow::Owned),
-            Self::Deflated { source, inflated_size, patch, settings } => {
-                let inflated = inflate(&whole_source[source.clone()], *inflated_size);
-                let plain = patched(patch, &inflated.ok_or(PatchError::SourceNotDeflate { offset: source.start })?)?;
-                let deflated = deflate::compress(&plain, *settings)?;
-                room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(deflated.len()))
-                    .map_err(|_| PatchError::Recompression("the result is too long".into()))?;
-                Ok(Cow::Owned(deflated))
-            }
-        }
+    /// A deflated chunk's bytes in the target. Any other chunk gives none, and is made in its place.
+    fn deflated(&self, whole_source: &[u8]) -> Result<Vec<u8>, PatchError> {
+        let Self::Deflated { source, inflated_size, patch, settings } = self else { return Ok(Vec::new()) };
+        let inflated = inflate(&whole_source[source.clone()], *inflated_size);
+        let mut plain = vec![0; patch.target_size as usize];
+        patch.apply(&inflated.ok_or(PatchError::SourceNotDeflate { offset: source.start })?, &mut plain)?;
+        deflate::compress(&plain, *settings)
     }
 }
 
