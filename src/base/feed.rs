@@ -3,13 +3,11 @@
 use std::io::{self, Read};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
-use std::thread::Scope;
 
 use crate::base::parallel::lock;
 
 /// A multiple of the block size, so that writes stay aligned.
 const CHUNK: usize = 1 << 20;
-const CHUNKS_AHEAD: usize = 6;
 
 type Chunk = io::Result<Vec<u8>>;
 
@@ -64,15 +62,9 @@ pub(crate) fn read_fully(reader: &mut impl Read, buffer: &mut [u8]) -> io::Resul
 }
 
 impl Feed {
-    pub fn new() -> (Producer, Self) {
-        let ((sender, queue), spare) = (sync_channel(CHUNKS_AHEAD), Arc::<Mutex<_>>::default());
+    pub fn new(chunks_ahead: usize) -> (Producer, Self) {
+        let ((sender, queue), spare) = (sync_channel(chunks_ahead), Arc::<Mutex<_>>::default());
         (Producer { queue: sender, spare: spare.clone() }, Self { queue, spare, chunk: Vec::new(), used: 0, offset: 0 })
-    }
-
-    pub fn from_reader<'scope>(scope: &'scope Scope<'scope, '_>, reader: impl Read + Send + 'scope) -> Self {
-        let (producer, feed) = Self::new();
-        scope.spawn(move || producer.fill_from(reader));
-        feed
     }
 
     /// The next bytes, up to `most` of them, and none at the end.

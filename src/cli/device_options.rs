@@ -10,6 +10,7 @@ use super::outcome::{Failure, tell};
 use crate::base::limits;
 use crate::base::text::printable;
 use crate::formats::properties::PropertyFile;
+use crate::install::look_ahead;
 use crate::language::bytecode::Program;
 use crate::language::catalog;
 use crate::language::catalog::Evaluation;
@@ -28,6 +29,9 @@ pub(crate) struct Answers {
     /// Stand in for a vendor's function: it evaluates its arguments and gives VALUE
     #[arg(long = "stub", value_name = "NAME=VALUE", value_parser = stub)]
     pub stubs: Vec<(String, String)>,
+    /// Start no work before the script reaches it, and so update one partition at a time
+    #[arg(long)]
+    pub no_look_ahead: bool,
 }
 
 impl Answers {
@@ -36,6 +40,7 @@ impl Answers {
             sandbox.set_properties(read_properties(path)?.entries);
         }
         sandbox.set_properties(self.properties.iter().map(|(name, value)| (name[..].into(), value[..].into())));
+        sandbox.set_properties(self.no_look_ahead.then(|| (look_ahead::SWITCH.into(), b"0".into())));
         Ok(())
     }
 

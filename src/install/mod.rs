@@ -10,6 +10,7 @@ pub(crate) mod dynamic;
 pub(crate) mod extract;
 pub(crate) mod handover;
 pub(crate) mod in_place;
+pub(crate) mod look_ahead;
 pub(crate) mod resume;
 pub(crate) mod run;
 pub(crate) mod screen;

@@ -85,7 +85,7 @@ pub(crate) fn run<'a, 'f, E>(
         tracer: is_traced.then_some(trace),
         integer_order: session.follows(Difference::LooseIntegers).then_some(Session::loose_order),
     };
-    let outcome = linked.run_with(&mut session, hooks);
+    let outcome = session.looking_ahead(&functions.replaced, |session| linked.run_with(session, hooks));
     let ending = session.ending(outcome);
     session.screen.send(Message::Ended(&ending));
     Ok(ending)

@@ -8,9 +8,12 @@ use std::io::{self, Read};
 use std::thread::Scope;
 
 use crate::base::feed::Feed;
+use crate::base::parallel;
 use crate::base::text::printable;
 use crate::formats::codec;
 use crate::formats::package::{Entry, EntryReader, Package, PackageError};
+
+const CHUNKS_AHEAD: usize = 6;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum NewDataError {
@@ -88,16 +91,29 @@ impl<'a> NewData<'a> {
         }
     }
 
-    /// Starts to decode the first `needed` bytes on other threads.
-    pub(crate) fn feed<'scope>(&self, scope: &'scope Scope<'scope, '_>, needed: u64) -> Feed
+    /// How many streams like this one may be decoded at once.
+    pub fn most_at_once(&self) -> usize {
+        if self.compression == Compression::ZstdFrames { zstd_frames::MOST_DECODERS } else { usize::MAX }
+    }
+
+    /// Starts to decode on other threads: the first `needed` bytes, and then enough to show whether there are more.
+    /// So many `streams` share the cores and the memory.
+    pub(crate) fn feed<'scope>(&self, scope: &'scope Scope<'scope, '_>, needed: u64, streams: usize) -> Feed
     where
         'a: 'scope,
     {
+        let (producer, feed) = Feed::new(CHUNKS_AHEAD.div_ceil(streams));
         match self.compression {
-            _ if needed == 0 => Feed::new().1,
-            Compression::ZstdFrames => zstd_frames::feed(scope, self.stored()),
-            _ => Feed::from_reader(scope, self.reader().take(needed)),
+            _ if needed == 0 => {}
+            Compression::ZstdFrames => {
+                zstd_frames::fill(scope, self.stored(), producer, parallel::cores().div_ceil(streams))
+            }
+            _ => {
+                let mut reader = self.reader();
+                scope.spawn(move || [needed, 1].map(|bytes| producer.fill_from(reader.by_ref().take(bytes))));
+            }
         }
+        feed
     }
 
     /// The error for a read that failed after `offset` decoded bytes.

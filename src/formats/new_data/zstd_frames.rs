@@ -6,7 +6,7 @@ use std::thread::Scope;
 
 use zstd::bulk::Decompressor;
 
-use crate::base::feed::{Feed, read_fully};
+use crate::base::feed::{Producer, read_fully};
 use crate::base::parallel;
 use crate::base::parallel::lock;
 
@@ -15,7 +15,7 @@ const MARKER: [u8; 8] = *b"\x50\x2a\x4d\x18\x04\0\0\0";
 /// The most that a frame may hold. It bounds the decoder's memory.
 const LARGEST_FRAME: usize = 4 << 20;
 /// With more, the storage is the limit.
-const MOST_DECODERS: usize = 4;
+pub(super) const MOST_DECODERS: usize = 4;
 
 pub(crate) fn stem(name: &[u8]) -> &[u8] {
     [&b".br"[..], b".xz", b".zst"].iter().find_map(|suffix| name.strip_suffix(*suffix)).unwrap_or(name)
@@ -100,9 +100,14 @@ impl<R: Read> Read for Reader<R> {
 }
 
 /// Decodes on several threads. Each reads a frame and takes its place in the feed under one lock.
-pub(super) fn feed<'scope>(scope: &'scope Scope<'scope, '_>, input: impl Read + Send + 'scope) -> Feed {
-    let ((producer, feed), input) = (Feed::new(), Arc::new(Mutex::new(input)));
-    for _ in 0..parallel::cores().min(MOST_DECODERS) {
+pub(super) fn fill<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    input: impl Read + Send + 'scope,
+    producer: Producer,
+    cores: usize,
+) {
+    let input = Arc::new(Mutex::new(input));
+    for _ in 0..cores.min(MOST_DECODERS) {
         let (producer, input) = (producer.clone(), input.clone());
         scope.spawn(move || {
             let (mut decoder, mut frame) = (Decompressor::default(), Vec::new());
@@ -121,5 +126,4 @@ pub(super) fn feed<'scope>(scope: &'scope Scope<'scope, '_>, input: impl Read + 
             }
         });
     }
-    feed
 }

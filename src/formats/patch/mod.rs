@@ -58,9 +58,13 @@ impl<'a> Patch<'a> {
         }
     }
 
+    pub fn recompresses(&self) -> bool {
+        matches!(&self.0, Parsed::Imgdiff(patch) if patch.recompresses())
+    }
+
     /// The likely reason why the right source gave a wrong result.
     pub fn blame_for_hash(&self, expected: &[u8], found: &[u8]) -> WrongResult {
-        let recompresses = matches!(&self.0, Parsed::Imgdiff(patch) if patch.recompresses());
+        let recompresses = self.recompresses();
         WrongResult { expected: crate::base::text::hex(expected), found: crate::base::text::hex(found), recompresses }
     }
 }

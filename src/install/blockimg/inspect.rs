@@ -1,5 +1,6 @@
 //! Looking at a partition without changing it.
 
+use std::ops::Range;
 use std::path::Path;
 use std::thread;
 
@@ -7,41 +8,62 @@ use super::error::BlockError;
 use super::storage::disk::Disk;
 use super::storage::opened::Opened;
 use crate::base::feed::Feed;
-use crate::base::sha1;
+use crate::base::sha1::{Digest, Sha1};
 use crate::formats::ext4::Mounted;
-use crate::formats::transfer_list::Sha1;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::install::device::{Action, Device, Doing, FileError, Open};
 
 /// Blocks that are read at a time.
 const PIECE: u64 = 256;
+const PIECES_AHEAD: usize = 2;
 
-/// SHA-1 cannot be shared among cores, but another thread can do the reading.
-pub(crate) fn range_sha1(device: &dyn Device, path: &Path, blocks: &Ranges) -> Result<Sha1, BlockError> {
+/// Is asked before each read, and may take its time. With false, it ends the reading.
+pub(crate) type Gate<'a> = &'a (dyn Fn(&Range<u64>) -> bool + Sync);
+
+pub(crate) fn range_sha1(
+    device: &dyn Device,
+    path: &Path,
+    blocks: &Ranges,
+    gate: Gate<'_>,
+) -> Result<Digest, BlockError> {
     let partition = Opened::partition(device, path, Open::Read)?;
     partition.require_size(blocks.end() * BLOCK)?;
-    let (disk, mut sha1) = (Disk::new(&partition, None), sha1::Sha1::new());
+    Ok(sha1_of(&partition, blocks, gate)?)
+}
+
+/// SHA-1 cannot be shared among cores, but another thread can do the reading.
+pub(super) fn sha1_of(partition: &Opened<'_>, blocks: &Ranges, gate: Gate<'_>) -> Result<Digest, FileError> {
+    let (disk, mut sha1) = (Disk::new(partition, None), Sha1::new());
+    let read = |piece: Range<u64>, mut buffer: Vec<u8>| {
+        if !gate(&piece) {
+            return Err(std::io::ErrorKind::Interrupted.into());
+        }
+        let length = disk.read_piece(piece, &mut buffer).map_err(|error| error.source)?.len();
+        buffer.truncate(length);
+        Ok(buffer)
+    };
     if blocks.blocks() <= 2 * PIECE {
-        disk.scan(blocks, &mut Vec::new(), |piece| sha1.update(piece))?;
+        let mut buffer = Vec::new();
+        for piece in blocks.in_pieces(PIECE) {
+            buffer = read(piece, buffer).doing(Action::Read, partition.path)?;
+            sha1.update(&buffer);
+        }
         return Ok(sha1.finish());
     }
     thread::scope(|scope| {
-        let (producer, mut feed) = Feed::new();
+        let (producer, mut feed) = Feed::new(PIECES_AHEAD);
         scope.spawn(move || {
-            for (piece, (place, mut buffer)) in blocks.in_pieces(PIECE).zip(std::iter::from_fn(|| producer.reserve())) {
-                let length = disk.read_piece(piece, &mut buffer).map(<[u8]>::len).map_err(|error| error.source);
-                buffer.truncate(*length.as_ref().unwrap_or(&0));
-                if place.send(length.map(|_| buffer)).is_err() {
+            for (piece, (place, buffer)) in blocks.in_pieces(PIECE).zip(std::iter::from_fn(|| producer.reserve())) {
+                if place.send(read(piece, buffer)).is_err() {
                     break;
                 }
             }
         });
-        while let piece @ [_, ..] = feed.take(u64::MAX).doing(Action::Read, path)? {
+        while let piece @ [_, ..] = feed.take(u64::MAX).doing(Action::Read, partition.path)? {
             sha1.update(piece);
         }
-        Ok::<_, FileError>(())
-    })?;
-    Ok(sha1.finish())
+        Ok(sha1.finish())
+    })
 }
 
 pub(crate) fn mounted(device: &dyn Device, path: &Path) -> Result<Option<Mounted>, BlockError> {

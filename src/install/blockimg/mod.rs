@@ -4,9 +4,10 @@
 //! step that reads it is done. So each step that is not in the journal can always run again.
 //!
 //! `update` goes through the stages: it checks its `inputs`, makes a `plan`, surveys the partition's `readiness`, and
-//! then lets `write` work on the `storage`.
+//! then lets `write` work on the `storage`. `in_advance` has the part of that which need not wait for the script.
 
 mod error;
+mod in_advance;
 mod inputs;
 mod inspect;
 mod plan;
@@ -16,7 +17,8 @@ mod update;
 mod write;
 
 pub(crate) use error::BlockError;
+pub(crate) use in_advance::Claim;
 pub(crate) use inputs::Update;
 pub(crate) use inspect::{mounted, range_sha1};
 pub(crate) use readiness::Checked;
-pub(crate) use update::Event;
+pub(crate) use update::{Event, Outcome, Outset};

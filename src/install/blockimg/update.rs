@@ -7,17 +7,21 @@ use std::thread;
 
 use super::error::BlockError;
 use super::inputs::{Inputs, Update};
+use super::inspect;
 use super::readiness::survey::Verdict;
 use super::readiness::{Checked, Ready, Start, survey};
 use super::storage::disk::Disk;
 use super::storage::journal::{Found, Header, Journal};
+use super::storage::opened::Opened;
 use super::write::execute::Execution;
+use super::write::finality::Finality;
 use super::write::perform::Performer;
 use super::write::schedule::Schedule;
 use crate::base::feed::Feed;
-use crate::base::parallel;
+use crate::base::parallel::{self, lock};
+use crate::base::sha1::Digest;
 use crate::formats::transfer_list::TransferList;
-use crate::formats::transfer_list::ranges::BLOCK;
+use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::install::device::Open;
 use crate::install::resume;
 
@@ -28,33 +32,47 @@ pub(crate) enum Event {
     Progress { written: u64, fraction: f64 },
 }
 
-/// In bytes, for recovery's log.
-pub(crate) struct Totals {
+/// What an update starts with, besides its arguments.
+#[derive(Default)]
+pub(crate) struct Outset {
+    /// What a verification found, if nothing has been written to the partition since.
+    pub checked: Option<Checked>,
+    /// Blocks to read back and hash, as they get their last contents.
+    pub to_hash: Vec<Ranges>,
+    /// So many other updates share the cores and the memory.
+    pub others: usize,
+}
+
+pub(crate) struct Outcome {
+    /// In bytes, for recovery's log.
     pub written: u64,
     pub stashed: u64,
+    /// Of the first sets of [`Outset::to_hash`], as far as they could be read.
+    pub hashes: Vec<Digest>,
+    /// The compressed new data goes on after the list's last block.
+    pub has_data_left: bool,
 }
 
 impl Update<'_> {
     /// Makes every check that [`Self::apply`] makes before its first write, and writes nothing.
-    pub fn verify(&self) -> Result<Checked, BlockError> {
+    pub fn verify(&self, earlier: Option<Checked>) -> Result<Checked, BlockError> {
         let list = TransferList::parse(self.list)?;
         let inputs = Inputs::find(self.package, &list, self.new_data, self.patch_data)?;
-        Ok(self.get_ready(&list, &inputs, &self.state_path(), Open::Read, None)?.checked)
+        Ok(self.get_ready(&list, &inputs, &self.state_path(), Open::Read, earlier)?.checked)
     }
 
-    /// `earlier` is what a verification found, if nothing has been written to the partition since.
-    pub fn apply(&self, earlier: Option<Checked>, report: &mut dyn FnMut(Event)) -> Result<Totals, BlockError> {
+    pub fn apply(&self, mut outset: Outset, report: &mut dyn FnMut(Event)) -> Result<Outcome, BlockError> {
         let (list, state_path) = (TransferList::parse(self.list)?, self.state_path());
         let inputs = Inputs::find(self.package, &list, self.new_data, self.patch_data)?;
         thread::scope(|scope| {
             // Decoding starts now, so that it is under way during the checks.
-            let feed = inputs.new_data.feed(scope, inputs.new_data_bytes);
-            let ready = self.get_ready(&list, &inputs, &state_path, Open::Update, earlier)?;
-            self.write(ready, &inputs, feed, &state_path, report)
+            let feed = inputs.new_data.feed(scope, inputs.new_data_bytes, outset.others + 1);
+            let ready = self.get_ready(&list, &inputs, &state_path, Open::Update, outset.checked.take())?;
+            self.write(ready, &inputs, feed, &state_path, &outset, report)
         })
     }
 
-    fn state_path(&self) -> PathBuf {
+    pub(super) fn state_path(&self) -> PathBuf {
         resume::file_for(self.partition, self.new_data, "blocks")
     }
 
@@ -64,9 +82,10 @@ impl Update<'_> {
         inputs: &Inputs<'_>,
         feed: Feed,
         state_path: &Path,
+        outset: &Outset,
         report: &mut dyn FnMut(Event),
-    ) -> Result<Totals, BlockError> {
-        let Checked { identity, verdicts, needs, .. } = checked;
+    ) -> Result<Outcome, BlockError> {
+        let Checked { identity, verdicts, needs, patched, .. } = checked;
         let steps = plan.steps.len();
         let journal = match start {
             Start::WithoutJournal => None,
@@ -88,6 +107,7 @@ impl Update<'_> {
         let performer = Performer {
             disk: Disk::new(&partition, journal.map(|(journal, _)| journal)),
             patches: &inputs.patches,
+            patched: Mutex::new(patched),
             new_data: &inputs.new_data,
             new_data_bytes: inputs.new_data_bytes,
             feed: Mutex::new(feed),
@@ -99,12 +119,13 @@ impl Update<'_> {
             total = total.saturating_add(step.target.bytes());
             before = before.saturating_add(if *verdict == Verdict::Done { step.target.bytes() } else { 0 });
         }
-        let schedule = Schedule::new(&plan, &verdicts, &needs, inputs.patches.is_streamed(), parallel::cores());
-        Execution::new(&plan, &verdicts, &performer, schedule).run(journal, &mut |written| {
-            report(Event::Progress {
-                written,
-                fraction: if total == 0 { 1.0 } else { (before + written) as f64 / total as f64 },
-            });
+        let cores = parallel::cores().div_ceil(outset.others + 1);
+        let schedule = Schedule::new(&plan, &verdicts, &needs, inputs.patches.is_streamed(), cores);
+        let hashes = hashing_beside(&partition, &outset.to_hash, &Finality::new(&plan, &verdicts), |finality| {
+            Execution::new(&plan, &verdicts, &performer, finality, schedule).run(journal, &mut |written| {
+                let fraction = if total == 0 { 1.0 } else { (before + written) as f64 / total as f64 };
+                report(Event::Progress { written, fraction });
+            })
         })?;
 
         match journal {
@@ -113,6 +134,32 @@ impl Update<'_> {
             // Another update's state is of no use now. This one does not need the cache, which may not even be there.
             None => drop(self.device.remove_file(state_path)),
         }
-        Ok(Totals { written: total, stashed: plan.stashed * BLOCK })
+        let feed = &mut *lock(&performer.feed);
+        let is_used_up = inputs.new_data.stated_size().is_none() && feed.offset == inputs.new_data_bytes;
+        let has_data_left = is_used_up && feed.take(1).is_ok_and(|more| !more.is_empty());
+        Ok(Outcome { written: total, stashed: plan.stashed * BLOCK, hashes, has_data_left })
     }
+}
+
+/// Runs `write`, while another thread reads back and hashes the blocks that it has finished with.
+fn hashing_beside(
+    partition: &Opened<'_>,
+    sets: &[Ranges],
+    finality: &Finality<'_>,
+    write: impl FnOnce(&Finality<'_>) -> Result<(), BlockError>,
+) -> Result<Vec<Digest>, BlockError> {
+    /// After an error or a panic, the reader must not wait for ever.
+    struct Abandon<'a>(&'a Finality<'a>);
+    impl Drop for Abandon<'_> {
+        fn drop(&mut self) {
+            self.0.abandon();
+        }
+    }
+    let hash = |blocks| inspect::sha1_of(partition, blocks, &|piece| finality.wait_for(piece)).ok();
+    thread::scope(|scope| {
+        let _abandon = Abandon(finality);
+        let reader = (!sets.is_empty()).then(|| scope.spawn(|| sets.iter().map_while(hash).collect()));
+        write(finality)?;
+        Ok(reader.and_then(|reader| reader.join().ok()).unwrap_or_default())
+    })
 }

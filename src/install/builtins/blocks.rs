@@ -8,8 +8,37 @@ use crate::formats::transfer_list::ranges::Ranges;
 use crate::install::blockimg;
 use crate::install::blockimg::{BlockError, Event, Update};
 use crate::install::device::Device;
+use crate::install::look_ahead::{self, LookAhead, Scout};
 use crate::install::screen::Message;
+use crate::language::outlook::Outlook;
 use crate::language::vm::{Abort, Args};
+
+impl Session<'_> {
+    /// Runs the script with threads that work ahead of it, if it has a use for them. They end before this returns.
+    pub fn looking_ahead<T>(&mut self, replaced: &[Vec<u8>], run: impl FnOnce(&mut Self) -> T) -> T {
+        let Some(package) = self.package.filter(|_| look_ahead::is_wanted(self.program, self.device)) else {
+            return run(self);
+        };
+        let scout =
+            Scout { outlook: Outlook::new(self.program), device: self.device, package, replaced: replaced.into() };
+        look_ahead::with_crew(|crew| {
+            self.look_ahead.helpers = Some((scout, crew));
+            let outcome = run(self);
+            self.stop_writing_ahead();
+            self.look_ahead = LookAhead::default();
+            outcome
+        })
+    }
+
+    pub(super) fn stop_writing_ahead(&mut self) {
+        for (partition, is_whole) in self.look_ahead.stop_writing() {
+            let (partition, how) =
+                (printable(partition.as_os_str().as_encoded_bytes()), if is_whole { "whole" } else { "in part" });
+            self.screen
+                .send(Message::Note(&format!("{partition} was being written at the same time, and is updated {how}")));
+        }
+    }
+}
 
 fn update<'a>(device: &'a dyn Device, package: &'a Package, args: &Args<'a, '_>) -> Result<Update<'a>, Abort> {
     let (partition, list, new_data, patch_data) = (args.path(0)?, args.blob(1)?, args.string(2)?, args.string(3)?);
@@ -22,22 +51,17 @@ fn failed<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>, error: BlockError)
 
 pub(super) fn block_image_verify<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let update = update(session.device, session.require_package(args)?, args)?;
-    session.verified.retain(|earlier| earlier.partition != update.partition);
-    match update.verify() {
-        Ok(checked) => session.verified.push(checked),
-        Err(error) => return failed(session, args, error),
+    match session.look_ahead.verify(&update) {
+        Ok(()) => Ok(true.into()),
+        Err(error) => failed(session, args, error),
     }
-    Ok(true.into())
 }
 
 pub(super) fn block_image_update<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let update = update(session.device, session.require_package(args)?, args)?;
-    // Any other name for this partition loses its verification too.
-    let resolved = |path: &_| update.device.resolve(path).ok();
-    let earlier =
-        session.verified.extract_if(.., |earlier| resolved(&earlier.partition) == resolved(update.partition)).last();
+    let mut look_ahead = std::mem::take(&mut session.look_ahead);
     let (mut shown_bytes, mut shown_fraction) = (0, 0.0);
-    let applied = update.apply(earlier, &mut |event| match event {
+    let applied = look_ahead.update(args.site(), &update, &mut |event| match event {
         Event::Resuming { done, steps } => {
             session.note(args, format_args!("resuming an earlier run, which finished {done} of {steps} steps"));
         }
@@ -49,19 +73,25 @@ pub(super) fn block_image_update<'p>(session: &mut Session<'_>, args: &Args<'_, 
             }
         }
     });
-    let totals = match applied {
-        Ok(totals) => totals,
+    session.look_ahead = look_ahead;
+    let outcome = match applied {
+        Ok(outcome) => outcome,
         Err(error) => return failed(session, args, error),
     };
+    if outcome.has_data_left {
+        let name = printable(update.new_data);
+        session.note(args, format_args!("the new data has bytes left over: {name} holds more than the list writes"));
+    }
     let name = printable(update.partition.file_name().unwrap_or_default().as_encoded_bytes());
-    session.screen.send(Message::Log(&format!("bytes_written_{name}: {}", totals.written)));
-    session.screen.send(Message::Log(&format!("bytes_stashed_{name}: {}", totals.stashed)));
+    session.screen.send(Message::Log(&format!("bytes_written_{name}: {}", outcome.written)));
+    session.screen.send(Message::Log(&format!("bytes_stashed_{name}: {}", outcome.stashed)));
     Ok(true.into())
 }
 
 pub(super) fn range_sha1<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (path, blocks) = (args.path(0)?, Ranges::parse(args.string(1)?));
-    match blocks.map_err(BlockError::from).and_then(|blocks| blockimg::range_sha1(session.device, path, &blocks)) {
+    let hash = |blocks| session.look_ahead.range_sha1(args.site(), session.device, path, &blocks);
+    match blocks.map_err(BlockError::from).and_then(hash) {
         Ok(sha1) => Ok(hex(&sha1).into()),
         Err(error) => failed(session, args, error),
     }

@@ -21,7 +21,7 @@ pub(super) fn package_extract_file<'p>(session: &mut Session<'_>, args: &Args<'_
         });
     }
     let path = args.path(1)?;
-    session.verified.clear();
+    session.look_ahead.forget();
     let written = entry.map_err(Into::into).and_then(|entry| write_file(session, args, package, entry, path));
     report(session, args, written)
 }

@@ -41,7 +41,7 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
     macro_rules! may_change_partitions {
         ($($topic:ident: $($name:ident)*;)*) => {
             $($(functions.eager(stringify!($name), .., |session, args| {
-                session.verified.clear();
+                session.look_ahead.forget();
                 $topic::$name(session, args)
             });)*)*
         };

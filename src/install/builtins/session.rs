@@ -11,9 +11,9 @@ use crate::base::bytes_map::BytesMap;
 use crate::base::text::{printable, quoted};
 use crate::formats::package::Package;
 use crate::formats::provenance::Provenance;
-use crate::install::blockimg::Checked;
 use crate::install::device::{Action, Device, FileError};
 use crate::install::differences::Difference;
+use crate::install::look_ahead::LookAhead;
 use crate::install::screen::{Ending, Message, Report, Screen};
 use crate::language::bytecode::Program;
 use crate::language::vm::Compared;
@@ -32,8 +32,8 @@ pub(crate) struct Session<'a> {
     /// An older updater would not have made the abort at this call.
     pub(super) older_way: Option<(Site, Difference)>,
     pub(super) no_data: NoData,
-    /// What `block_image_verify` has found, until a function runs that may write to a partition.
-    pub(super) verified: Vec<Checked>,
+    /// A function that may write to a partition tells it to forget first.
+    pub look_ahead: LookAhead<'a>,
     /// Android sets a `ro.` property only once, and a phone can be slow to find one.
     pub(super) read_only_properties: BytesMap<Box<[u8]>, Value<'static>>,
     /// Of the last function that failed without aborting.
@@ -65,7 +65,7 @@ impl<'a> Session<'a> {
             provenance: Provenance::default(),
             older_way: None,
             no_data: NoData::new(),
-            verified: Vec::new(),
+            look_ahead: LookAhead::default(),
             read_only_properties: BytesMap::default(),
             cause: None,
             rebooted_into: None,
@@ -107,6 +107,7 @@ impl<'a> Session<'a> {
     pub(crate) fn fail<'p>(&mut self, args: &Args<'_, 'p>, reason: impl Display) -> Answer<'p> {
         let failure = (args.site(), reason.to_string());
         self.note(args, &failure.1);
+        self.stop_writing_ahead();
         match self.first_failure {
             None => self.first_failure = Some(failure),
             Some(_) => keep(&mut self.later_failures, FAILURES_KEPT, failure),

@@ -10,6 +10,7 @@ use std::time::{Duration, SystemTime};
 use rustix::fs::{FallocateFlags, XattrFlags};
 use rustix::io::Errno;
 
+use super::footprint::Footprint;
 use super::{Attributes, FileKind, Open, Stat, Storage};
 
 const LABEL: &str = "security.selinux";
@@ -78,6 +79,10 @@ impl Storage for HostFile {
 
     fn start_writeback(&self, offset: u64, length: u64) {
         start_writeback(&self.0, offset, length);
+    }
+
+    fn footprint(&self) -> Option<Footprint> {
+        self.0.metadata().ok().filter(|file| file.is_file()).map(|file| Footprint::of_file(file.dev(), file.ino()))
     }
 
     fn set_times(&self, seconds: u64) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! All that a script can do to the world, as one trait.
 
 pub(crate) mod by_name;
+pub(crate) mod footprint;
 pub(crate) mod host;
 pub(crate) mod logical;
 pub(crate) mod tree;
@@ -94,6 +95,11 @@ pub(crate) trait Storage: Send + Sync {
 
     /// Starts to write these bytes out, so that a later `sync` has less to wait for. It promises nothing.
     fn start_writeback(&self, _offset: u64, _length: u64) {}
+
+    /// Where its bytes lie, if that can be known. Without it, nothing else is written at the same time.
+    fn footprint(&self) -> Option<footprint::Footprint> {
+        None
+    }
 
     /// Sets a file's times, in seconds since 1970.
     fn set_times(&self, _seconds: u64) -> io::Result<()> {

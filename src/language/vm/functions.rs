@@ -20,6 +20,8 @@ pub(super) enum Body<'f, H> {
 /// They are always there, and cannot be replaced.
 pub struct Functions<'f, H> {
     pub(super) by_name: HashMap<Vec<u8>, (Arity, Body<'f, H>)>,
+    /// The names that were registered more than once.
+    pub(crate) replaced: Vec<Vec<u8>>,
 }
 
 impl<H> Default for Functions<'_, H> {
@@ -31,7 +33,7 @@ impl<H> Default for Functions<'_, H> {
 impl<'f, H> Functions<'f, H> {
     /// No functions, so a script can do no I/O.
     pub fn new() -> Self {
-        Self { by_name: HashMap::default() }
+        Self { by_name: HashMap::default(), replaced: Vec::new() }
     }
 
     /// Registers a function whose arguments are all evaluated first, from left to right. It replaces any of that name.
@@ -43,8 +45,7 @@ impl<'f, H> Functions<'f, H> {
         arguments: impl RangeBounds<usize>,
         function: impl for<'p> Fn(&mut H, &Args<'_, 'p>) -> Result<Value<'p>, Abort> + 'f,
     ) -> &mut Self {
-        self.by_name.insert(name.into(), (Arity::of_range(&arguments), Body::Eager(Box::new(function))));
-        self
+        self.register(name, Arity::of_range(&arguments), Body::Eager(Box::new(function)))
     }
 
     /// Registers a macro: a function that decides which arguments are evaluated, in what order and how often.
@@ -54,7 +55,13 @@ impl<'f, H> Functions<'f, H> {
         arguments: impl RangeBounds<usize>,
         function: impl for<'p> Fn(&mut H, &mut Thunks<'_, 'p, H>) -> Result<Value<'p>, Abort> + 'f,
     ) -> &mut Self {
-        self.by_name.insert(name.into(), (Arity::of_range(&arguments), Body::Lazy(Box::new(function))));
+        self.register(name, Arity::of_range(&arguments), Body::Lazy(Box::new(function)))
+    }
+
+    fn register(&mut self, name: &str, arity: Arity, body: Body<'f, H>) -> &mut Self {
+        if self.by_name.insert(name.into(), (arity, body)).is_some() {
+            self.replaced.push(name.into());
+        }
         self
     }
 

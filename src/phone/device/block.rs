@@ -4,11 +4,12 @@ use std::ffi::OsStr;
 use std::fs::{self, File, FileType};
 use std::io::{self, Seek, SeekFrom};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use rustix::io::Errno;
 
 use crate::install::device::Storage;
+use crate::install::device::footprint::Footprint;
 use crate::install::device::host::HostFile;
 
 /// These requests take a pointer to an offset and a length. Their numbers are the same on all our processors.
@@ -89,6 +90,10 @@ impl Storage for BlockDevice {
         }
         // Older kernels would go on serving the old contents from memory.
         Ok(rustix::fs::fadvise(&self.file.0, 0, None, rustix::fs::Advice::DontNeed)?)
+    }
+
+    fn footprint(&self) -> Option<Footprint> {
+        super::footprint::of_block_device(self.file.0.metadata().ok()?.rdev(), self.size)
     }
 
     fn start_writeback(&self, offset: u64, length: u64) {

@@ -4,6 +4,7 @@ mod block;
 mod cache;
 mod file_contexts;
 mod files;
+mod footprint;
 mod format;
 mod formatters;
 mod fstab;

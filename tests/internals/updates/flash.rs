@@ -12,7 +12,9 @@ use rustix::io::Errno;
 use super::Choices;
 use super::medium::{Change, Medium, Name, NameChange};
 use crate::base::parallel::lock;
+use crate::install::device::footprint::Footprint;
 use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, tree};
+use crate::install::look_ahead::SWITCH;
 
 /// What happens at the chosen operation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +54,10 @@ struct State {
     armed: Option<(Fault, usize)>,
     struck: Option<Fault>,
     ignored: Option<SyncKind>,
+    /// A file that takes writes, and keeps its old contents.
+    worn_out: Option<usize>,
+    is_look_ahead_off: bool,
+    opened: Vec<(String, bool)>,
 }
 
 impl State {
@@ -125,6 +131,26 @@ impl Flash {
         lock(&self.0).ignored = kind;
     }
 
+    /// Gives a file a second name.
+    pub fn link(&self, path: &str, second: &str) {
+        let state = &mut *lock(&self.0);
+        state.medium.link(state.file(Path::new(path)).expect("a file"), Path::new(second));
+    }
+
+    pub fn drop_writes_to(&self, path: &str) {
+        let state = &mut *lock(&self.0);
+        state.worn_out = state.file(Path::new(path)).ok();
+    }
+
+    pub fn look_ahead(&self, is_on: bool) {
+        lock(&self.0).is_look_ahead_off = !is_on;
+    }
+
+    /// Each path that was opened, in order, and whether for writing.
+    pub fn opened(&self) -> Vec<(String, bool)> {
+        lock(&self.0).opened.clone()
+    }
+
     pub fn arm(&self, fault: Fault, operations_before: usize) {
         lock(&self.0).armed = Some((fault, operations_before));
     }
@@ -159,6 +185,7 @@ impl Handle {
         }
         let was_alive = state.struck.is_none();
         match (state.step(false), change) {
+            (Ok(()), _) if state.worn_out == Some(self.file) => {}
             (Ok(()), change) => state.medium.change(self.file, change),
             // The write that a fault strikes gets part of the way.
             (Err(error), Change::Write { offset, mut bytes }) if was_alive => {
@@ -209,6 +236,10 @@ impl Storage for Handle {
         lock(&self.flash.0).sync(SyncKind::WholeFile, |medium| medium.sync_all(self.file))
     }
 
+    fn footprint(&self) -> Option<Footprint> {
+        Some(Footprint::of_file(0, self.file as u64))
+    }
+
     fn discard(&self, offset: u64, length: u64) -> io::Result<()> {
         self.write_all_at(&vec![super::ERASED; length as usize], offset)
     }
@@ -219,12 +250,13 @@ fn unsupported<T>() -> io::Result<T> {
 }
 
 impl Device for Flash {
-    fn property(&self, _: &[u8]) -> Option<Cow<'_, [u8]>> {
-        None
+    fn property(&self, name: &[u8]) -> Option<Cow<'_, [u8]>> {
+        (name == SWITCH.as_bytes() && lock(&self.0).is_look_ahead_off).then_some(Cow::Borrowed(b"0"))
     }
 
     fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
         let state = &mut *lock(&self.0);
+        state.opened.push((path.display().to_string(), how != Open::Read));
         if matches!(how, Open::Replace { .. }) && !path.starts_with("/dev") {
             if let Ok(file) = state.file(path) {
                 state.step(false).map(|()| state.medium.change(file, Change::Resize(0)))?;

@@ -38,7 +38,24 @@ struct Generator<'a, 'c> {
 
 impl BlockUpdate {
     pub fn generate(shape: Shape, choices: &mut Choices<'_>) -> Self {
-        let source = choices.data(shape.blocks * BLOCK);
+        Self::generate_from(choices.data(shape.blocks * BLOCK), shape, choices)
+    }
+
+    /// An update that reads nothing: `erase`, and then `new` and `zero` over most of the blocks.
+    pub fn full(source: Vec<u8>, choices: &mut Choices<'_>) -> Self {
+        let list = format!("4\n0\n0\n0\nerase 2,0,{}\n", source.len() / BLOCK);
+        let target = vec![ERASED; source.len()];
+        let mut update = Self { list, new_data: Vec::new(), patch_data: Vec::new(), source, target };
+        for (index, blocks) in update.target.chunks_exact_mut(3 * BLOCK).enumerate() {
+            let is_new = index == 0 || choices.below(4) > 0;
+            blocks.copy_from_slice(&if is_new { choices.data(blocks.len()) } else { vec![0; blocks.len()] });
+            update.new_data.extend(if is_new { &*blocks } else { &[] });
+            update.list += &format!("{} 2,{},{}\n", if is_new { "new" } else { "zero" }, 3 * index, 3 * index + 3);
+        }
+        update
+    }
+
+    pub(super) fn generate_from(source: Vec<u8>, shape: Shape, choices: &mut Choices<'_>) -> Self {
         let list = format!("{}\n0\n{}", shape.version, if shape.version > 1 { "0\n0\n" } else { "" });
         let update = Self { list, new_data: Vec::new(), patch_data: Vec::new(), target: source.clone(), source };
         let mut generator =
@@ -58,7 +75,7 @@ fn ranges(blocks: &[usize]) -> String {
     runs.iter().fold((2 * runs.len()).to_string(), |text, run| format!("{text},{},{}", run[0], run[0] + run.len()))
 }
 
-fn sha1(bytes: &[u8]) -> String {
+pub(super) fn sha1(bytes: &[u8]) -> String {
     hex(&sha1::Sha1::digest(bytes))
 }
 

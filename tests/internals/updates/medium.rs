@@ -96,6 +96,11 @@ impl Medium {
         }
     }
 
+    pub fn link(&mut self, file: usize, path: &Path) {
+        self.seen.insert(path.into(), Name::File(file));
+        self.synced.insert(path.into(), Name::File(file));
+    }
+
     pub fn new_file(&mut self) -> usize {
         self.files.push(File::default());
         self.files.len() - 1

@@ -3,12 +3,14 @@
 mod flash;
 mod generate;
 mod medium;
+mod scripts;
 
 use std::convert::Infallible;
 use std::path::Path;
 
 pub use flash::{Fault, Flash, SyncKind};
 pub use generate::{BlockUpdate, Shape};
+pub use scripts::looking_ahead_changes_nothing;
 
 use super::zip::{package_of, zip_of};
 use crate::Program;
@@ -98,15 +100,20 @@ impl Scenario {
             };
             (0..updates.len()).map(call).collect()
         };
+        Self::of_script(&[prelude, &calls("block_image_verify"), &calls("block_image_update")].concat(), updates, &[])
+    }
+
+    /// Any script for those partitions, whose entries are `p0.list`, `p0.new`, `p0.patch.dat` and so on.
+    pub fn of_script(script: &str, updates: &[&BlockUpdate], more_entries: &[(&str, &[u8])]) -> Self {
         let names: Vec<_> = (0..updates.len())
             .map(|n| [format!("p{n}.list"), format!("p{n}.new"), format!("p{n}.patch.dat"), format!("/dev/p{n}")])
             .collect();
-        let (mut entries, mut files) = (Vec::new(), Vec::new());
+        let (mut entries, mut files) = (more_entries.to_vec(), Vec::new());
         for (update, [list, new, patch, partition]) in updates.iter().zip(&names) {
             entries.extend([(&list[..], update.list.as_bytes()), (new, &update.new_data), (patch, &update.patch_data)]);
             files.push((&partition[..], &update.source[..], &update.target[..]));
         }
-        Self::new(&[prelude, &calls("block_image_verify"), &calls("block_image_update")].concat(), &entries, &files)
+        Self::new(script, &entries, &files)
     }
 
     fn attributes() -> Attributes {

@@ -2,4 +2,5 @@
 
 mod block_updates;
 mod dynamic;
+mod look_ahead;
 mod power_cuts;

@@ -51,6 +51,41 @@ fn a_finished_partition_stays_right_while_the_next_is_resumed() {
     assert_survives(&Scenario::of_block_updates(&updates), Fault::PowerCut, 0, "");
 }
 
+fn call(function: &str, index: usize) -> String {
+    format!("{function}(/dev/p{index}, package_extract_file(p{index}.list), p{index}.new, p{index}.patch.dat)")
+}
+
+fn has_hash(index: usize, image: &[u8]) -> String {
+    format!("range_sha1(/dev/p{index}, \"2,0,{}\") == {}", image.len() / 4096, sha1(image))
+}
+
+#[test]
+fn full_updates_side_by_side_survive_every_fault() {
+    for (seed, fault) in (0..).zip(FAULTS) {
+        let choices = &mut Choices::new(seed, &[]);
+        let updates = [6, 12, 9].map(|blocks| BlockUpdate::full(choices.data(blocks * 4096), choices));
+        let calls = [0, 1, 2].map(|index| call("block_image_update", index)).join(", ");
+        let script = format!("assert({calls}, {})", has_hash(2, &updates[2].target));
+        assert_survives(&Scenario::of_script(&script, &updates.each_ref(), &[]), fault, seed, "");
+    }
+}
+
+/// The script of Android's release tools, whose hashes and first patches are worked out early.
+#[test]
+fn updates_between_their_hashes_survive_every_fault() {
+    for (seed, fault) in (0..).zip(FAULTS) {
+        let updates = [update(4, true, 70 + seed), update(3, false, 80 + seed)];
+        let opening = |index: usize| {
+            format!("assert({} || {});", has_hash(index, &updates[index].source), call("block_image_verify", index))
+        };
+        let closing = |index: usize| {
+            format!("assert({}, {});", call("block_image_update", index), has_hash(index, &updates[index].target))
+        };
+        let script = [opening(0), opening(1), closing(0), closing(1)].concat();
+        assert_survives(&Scenario::of_script(&script, &updates.each_ref(), &[]), fault, seed, &updates[0].list);
+    }
+}
+
 /// With no room to spare, each stash block is used again as soon as it is free. And a second run finds the cache taken
 /// by one partition's stash when it asks for room, or verifies the other partition.
 #[test]

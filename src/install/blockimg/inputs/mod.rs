@@ -3,6 +3,7 @@
 pub(super) mod patch_data;
 
 use std::io::Read;
+use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
@@ -17,7 +18,6 @@ use crate::formats::patch::Patch;
 use crate::formats::transfer_list::{Operation, TransferList};
 use crate::install::device::Device;
 use patch_data::PatchData;
-use std::path::Path;
 
 /// The arguments of `block_image_update` and `block_image_verify`.
 pub(crate) struct Update<'a> {
@@ -27,6 +27,12 @@ pub(crate) struct Update<'a> {
     pub list: &'a [u8],
     pub new_data: &'a [u8],
     pub patch_data: &'a [u8],
+}
+
+/// A patch's result that was made ahead of its step.
+pub(crate) struct Patched {
+    pub source_crc32: u32,
+    pub target: Vec<u8>,
 }
 
 pub(crate) struct Inputs<'a> {
@@ -61,12 +67,16 @@ impl<'a> Inputs<'a> {
         self.new_data.entries.iter().copied().chain([self.patch_entry])
     }
 
-    /// Differs for any other list, new data or patch data.
-    pub fn identity(&self, list_file: &[u8]) -> Result<Identity, PackageError> {
+    /// Differs for any other list, new data or patch data. Within one run, the names tell that without any reading.
+    pub fn identity(&self, list_file: &[u8], outlasts_run: bool) -> Result<Identity, PackageError> {
         let mut identity = Sha256::new_with_prefix(Sha256::digest(list_file));
         for entry in self.entries() {
             identity.update(entry.size.to_le_bytes());
-            identity.update(entry.crc32().map_or_else(|| self.crc32_of(entry), Ok)?.to_le_bytes());
+            if outlasts_run {
+                identity.update(entry.crc32().map_or_else(|| self.crc32_of(entry), Ok)?.to_le_bytes());
+            } else {
+                identity.update(&entry.name);
+            }
         }
         Ok(identity.finalize().into())
     }
@@ -94,13 +104,14 @@ impl<'a> Inputs<'a> {
         let result = step.target.bytes();
         Ok(match step.work {
             Work::New { .. } | Work::Zero | Work::Erase => Need::default(),
-            Work::HashTree(_) => Need { working: result, result },
-            Work::Stash { .. } => Need { working: 0, result },
+            Work::HashTree(_) => Need { working: result, result, recompresses: false },
+            Work::Stash { .. } => Need { result, ..Need::default() },
             Work::Transform(transform) => {
-                let Some(patch) = &transform.patch else { return Ok(Need { working: 0, result }) };
+                let Some(patch) = &transform.patch else { return Ok(Need { result, ..Need::default() }) };
                 let (patch, source) = (self.patches.read(patch)?, step.source_origin().bytes());
-                let working = Patch::parse(&patch, source as usize, result as usize)?.working_memory();
-                Need { working: working + source + patch.len() as u64, result }
+                let parsed = Patch::parse(&patch, source as usize, result as usize)?;
+                let working = parsed.working_memory() + source + patch.len() as u64;
+                Need { working, result, recompresses: parsed.recompresses() }
             }
         })
     }

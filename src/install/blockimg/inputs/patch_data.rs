@@ -5,7 +5,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use crate::base::parallel::lock;
+use crate::base::sha1;
 use crate::formats::package::{Entry, EntryReader, Package, PackageError, Window};
+use crate::formats::patch::Patch;
+use crate::formats::transfer_list::Transform;
+use crate::install::blockimg::error::StepError;
 
 /// A deflated entry up to this size is inflated once, into memory.
 const MOST_HELD: u64 = 8 << 20;
@@ -28,6 +32,17 @@ impl<'a> PatchData<'a> {
 
     pub fn is_streamed(&self) -> bool {
         matches!(self, Self::Streamed(..))
+    }
+
+    /// The command's target, once it has its hash. `patch` is the command's.
+    pub fn apply(&self, transform: &Transform, patch: &Range<u64>, source: &[u8]) -> Result<Vec<u8>, StepError> {
+        let (patch, mut target) = (self.read(patch)?, vec![0; transform.target.bytes() as usize]);
+        let patch = Patch::parse(&patch, source.len(), target.len())?;
+        patch.apply(source, &mut target)?;
+        match transform.hashes.map(|hashes| (hashes.target, sha1::digest(&target))) {
+            Some((expected, found)) if found != expected => Err(patch.blame_for_hash(&expected, &found).into()),
+            _ => Ok(target),
+        }
     }
 
     /// `bytes` lie inside the entry.

@@ -25,6 +25,8 @@ pub(crate) struct Plan<'a> {
     pub source_end: u64,
     /// Whether the list reads the old build, or anything that it then overwrites. Any other can simply run again.
     pub needs_journal: bool,
+    /// All blocks that are written, in their order, with the step that writes them last.
+    pub last_writers: Vec<(Range<u64>, u32)>,
 }
 
 pub(crate) struct Step<'a> {
@@ -112,6 +114,7 @@ impl<'a> Plan<'a> {
             stashed: 0,
             source_end: 0,
             needs_journal: list.is_incremental(),
+            last_writers: Vec::new(),
         };
         let free = VecDeque::from_iter(Some(STASH..STASH + capacity).filter(|all| !all.is_empty()));
         let mut planner = Planner { plan, hazards: Hazards::new(), free, in_use: 0, stashes: Vec::new(), line: 0 };
@@ -280,7 +283,8 @@ impl<'a> Planner<'a> {
 
     fn finish(mut self) -> Plan<'a> {
         let mut lasting = vec![Ranges::default(); self.plan.steps.len()];
-        self.hazards.last_writers().for_each(|(step, blocks)| lasting[step as usize].push(blocks));
+        self.plan.last_writers = self.hazards.last_writers().map(|(step, blocks)| (blocks, step)).collect();
+        self.plan.last_writers.iter().for_each(|(blocks, step)| lasting[*step as usize].push(blocks.clone()));
         for (step, lasting) in self.plan.steps.iter_mut().zip(lasting) {
             step.lasting = match step.work {
                 // Erased blocks have no defined contents, and a stash is checked only while it is needed.

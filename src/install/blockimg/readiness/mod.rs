@@ -4,10 +4,11 @@ mod digests;
 mod earlier_run;
 pub(super) mod survey;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::error::BlockError;
-use super::inputs::{Inputs, Update};
+use super::inputs::{Inputs, Patched, Update};
 use super::plan::Plan;
 use super::storage::disk::Disk;
 use super::storage::journal;
@@ -31,8 +32,20 @@ pub(crate) struct Checked {
     pub(crate) identity: Identity,
     pub(crate) needs: Vec<Need>,
     pub(crate) verdicts: Vec<Verdict>,
+    /// By the command's line.
+    pub(super) patched: BTreeMap<usize, Patched>,
     /// Whether the verdicts count on the journal of an earlier run.
     resumes: bool,
+}
+
+impl Checked {
+    pub fn has_patched(&self) -> bool {
+        !self.patched.is_empty()
+    }
+
+    pub fn drop_patched(&mut self) {
+        self.patched.clear();
+    }
 }
 
 /// An update that has passed every check.
@@ -63,7 +76,8 @@ impl Update<'_> {
         how: Open,
         earlier: Option<Checked>,
     ) -> Result<Ready<'a>, BlockError> {
-        let (outline, identity) = (Plan::unbounded(list)?, inputs.identity(self.list)?);
+        let outline = Plan::unbounded(list)?;
+        let identity = inputs.identity(self.list, outline.needs_journal)?;
         if outline.source_end > 0 {
             // A blank sandbox must not make a partition that has to be read.
             Opened::partition(self.device, self.partition, Open::Read)?;
@@ -96,15 +110,15 @@ impl Update<'_> {
         }
 
         let resumes = journal.is_some();
-        let verdicts = match earlier.filter(|earlier| earlier.resumes == resumes) {
-            Some(earlier) => earlier.verdicts,
-            None => survey::survey(&plan, &Disk::new(&partition, journal), &done)?,
+        let (verdicts, patched) = match earlier.filter(|earlier| earlier.resumes == resumes) {
+            Some(earlier) => (earlier.verdicts, earlier.patched),
+            None => (survey::survey(&plan, &Disk::new(&partition, journal), &done)?, BTreeMap::new()),
         };
         // Without hashes, nothing else would stop a second pass over blocks that are patched already.
         if !resumes && list.version < 3 && began_on.is_some_and(|crc32| crc32 != survey::sources_crc32(&verdicts)) {
             return Err(BlockError::ChangedMeanwhile { partition: self.partition.into(), state: state_path.into() });
         }
-        let checked = Checked { partition: self.partition.into(), identity, needs, verdicts, resumes };
+        let checked = Checked { partition: self.partition.into(), identity, needs, verdicts, patched, resumes };
         Ok(Ready { partition, plan, start, checked })
     }
 
@@ -113,10 +127,7 @@ impl Update<'_> {
             return partition.require_size(list.target_bytes().max(plan.source_end * BLOCK));
         }
         partition.require_size(plan.source_end * BLOCK)?;
-        let (size, folder) = (partition.size()? / BLOCK, tree::parent(self.partition));
-        let filled = plan.steps.iter().filter(|step| step.fills()).flat_map(|step| step.target.iter());
-        let past_end = filled.map(|range| range.end.saturating_sub(range.start.max(size)));
-        let needed = past_end.fold(0, u64::saturating_add).saturating_mul(BLOCK).min(list.target_bytes());
+        let (needed, folder) = (partition.growth(list, plan)?, tree::parent(self.partition));
         let free = self.device.free_space(folder).doing(Action::Other("measure"), folder)?;
         if needed <= free { Ok(()) } else { Err(BlockError::DiskFull { path: self.partition.into(), needed, free }) }
     }
@@ -148,6 +159,16 @@ impl Update<'_> {
         let needed = journal::file_size(journal.logged.len(), journal.capacity).saturating_sub(size);
         let free = self.cache_room(journal.file.path, how)?.saturating_sub(size);
         if needed <= free { Ok(()) } else { Err(resume::CacheFull { needed, free }.into()) }
+    }
+}
+
+impl Opened<'_> {
+    /// The bytes that the update adds to a file.
+    pub(super) fn growth(&self, list: &TransferList, plan: &Plan<'_>) -> Result<u64, BlockError> {
+        let size = self.size()? / BLOCK;
+        let filled = plan.steps.iter().filter(|step| step.fills()).flat_map(|step| step.target.iter());
+        let past_end = filled.map(|range| range.end.saturating_sub(range.start.max(size)));
+        Ok(past_end.fold(0, u64::saturating_add).saturating_mul(BLOCK).min(list.target_bytes()))
     }
 }
 

@@ -5,9 +5,9 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use super::finality::Finality;
 use super::perform::{Performer, Prepared};
 use super::schedule::{Schedule, Task};
-use crate::base::parallel;
 use crate::base::parallel::lock;
 use crate::install::blockimg::error::BlockError;
 use crate::install::blockimg::plan::{Plan, Work};
@@ -23,6 +23,7 @@ pub(crate) struct Execution<'a, 'p> {
     plan: &'a Plan<'a>,
     verdicts: &'a [Verdict],
     performer: &'a Performer<'a, 'p>,
+    finality: &'a Finality<'a>,
     state: Mutex<State>,
     for_workers: Condvar,
     for_caller: Condvar,
@@ -39,10 +40,11 @@ impl<'a, 'p> Execution<'a, 'p> {
         plan: &'a Plan<'a>,
         verdicts: &'a [Verdict],
         performer: &'a Performer<'a, 'p>,
+        finality: &'a Finality<'a>,
         schedule: Schedule<Option<Prepared>>,
     ) -> Self {
         let state = Mutex::new(State { schedule, is_stopped: false, failure: None });
-        Self { plan, verdicts, performer, state, for_workers: Condvar::new(), for_caller: Condvar::new() }
+        Self { plan, verdicts, performer, finality, state, for_workers: Condvar::new(), for_caller: Condvar::new() }
     }
 
     /// When this succeeds, all is written and synced. `progress` gets the bytes that are written so far.
@@ -53,7 +55,8 @@ impl<'a, 'p> Execution<'a, 'p> {
     ) -> Result<(), BlockError> {
         thread::scope(|scope| {
             let _stop = Stop(&self);
-            for _ in 0..parallel::cores() + WRITERS {
+            let threads = lock(&self.state).schedule.most_preparing + WRITERS;
+            for _ in 0..threads {
                 scope.spawn(|| self.work());
             }
             while let Some(records) = self.next_checkpoint() {
@@ -122,7 +125,10 @@ impl<'a, 'p> Execution<'a, 'p> {
                     (index, result) = (step, prepared.map(|prepared| state.schedule.prepared(step, prepared)));
                 }
                 Task::Commit(step, prepared) => {
-                    let committed = self.performer.commit(&self.plan.steps[step], prepared);
+                    let committed = self
+                        .performer
+                        .commit(&self.plan.steps[step], prepared)
+                        .inspect(|_| self.finality.has_written(step));
                     state = lock(&self.state);
                     (index, result) = (step, committed.map(|crc32| state.schedule.committed(step, crc32)));
                 }

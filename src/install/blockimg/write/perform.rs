@@ -1,6 +1,6 @@
 //! Carries out one step, in two halves: it computes and checks its result, and later it writes that.
 
-use std::ops::Range;
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,10 +9,10 @@ use crate::base::feed::Feed;
 use crate::base::parallel::lock;
 use crate::base::sha1;
 use crate::formats::new_data::NewData;
-use crate::formats::patch::Patch;
 use crate::formats::transfer_list::Transform;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::install::blockimg::error::StepError;
+use crate::install::blockimg::inputs::Patched;
 use crate::install::blockimg::inputs::patch_data::PatchData;
 use crate::install::blockimg::plan::{Step, Work};
 use crate::install::blockimg::readiness::survey::{Verdict, wrong_source};
@@ -30,6 +30,8 @@ pub(crate) struct Prepared {
 pub(crate) struct Performer<'a, 'p> {
     pub disk: Disk<'a>,
     pub patches: &'a PatchData<'p>,
+    /// By the command's line.
+    pub patched: Mutex<BTreeMap<usize, Patched>>,
     pub new_data: &'a NewData<'a>,
     pub new_data_bytes: u64,
     pub feed: Mutex<Feed>,
@@ -71,20 +73,12 @@ impl Performer<'_, '_> {
         }
         Ok(Some(match transform {
             Some(transform @ Transform { patch: Some(patch), .. }) => {
-                with_crc32(self.patched(transform, patch, &source.bytes)?)
+                let early = lock(&self.patched).remove(&step.line).filter(|early| early.source_crc32 == source.crc32);
+                let apply = || self.patches.apply(transform, patch, &source.bytes);
+                with_crc32(early.map_or_else(apply, |early| Ok(early.target))?)
             }
             _ => source,
         }))
-    }
-
-    fn patched(&self, transform: &Transform, patch: &Range<u64>, source: &[u8]) -> Result<Vec<u8>, StepError> {
-        let (patch, mut target) = (self.patches.read(patch)?, vec![0; transform.target.bytes() as usize]);
-        let patch = Patch::parse(&patch, source.len(), target.len())?;
-        patch.apply(source, &mut target)?;
-        match transform.hashes.map(|hashes| (hashes.target, sha1::digest(&target))) {
-            Some((expected, found)) if found != expected => Err(patch.blame_for_hash(&expected, &found).into()),
-            _ => Ok(target),
-        }
     }
 
     /// Gives the CRC for the journal.

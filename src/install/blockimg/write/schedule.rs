@@ -23,6 +23,8 @@ pub(crate) struct Need {
     pub working: u64,
     /// From its admission until it is committed.
     pub result: u64,
+    /// It spends far more time on each byte than other steps do.
+    pub recompresses: bool,
 }
 
 pub(crate) enum Task<P> {
@@ -50,7 +52,7 @@ pub(crate) struct Schedule<P> {
     to_prepare: BinaryHeap<Reverse<usize>>,
     to_commit: BinaryHeap<Reverse<usize>>,
     preparing: usize,
-    most_preparing: usize,
+    pub most_preparing: usize,
     committing: usize,
     uncommitted: usize,
     /// Prepared steps that wait for a checkpoint, or for a step that does.

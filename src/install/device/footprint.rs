@@ -1,0 +1,59 @@
+//! Where a file's or a partition's bytes lie. Two names may share them: links, a disk and its partition, mappings.
+
+use std::ops::Range;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Footprint(pub Vec<(Medium, Range<u64>)>);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Medium {
+    File {
+        file_system: u64,
+        inode: u64,
+    },
+    /// A piece of hardware, by its device number.
+    Disk(u64),
+    /// A block device that may be a view of any other, by its device number.
+    Opaque(u64),
+}
+
+impl Footprint {
+    pub fn of_file(file_system: u64, inode: u64) -> Self {
+        Self(vec![(Medium::File { file_system, inode }, 0..u64::MAX)])
+    }
+
+    /// Whether it is certain that they share no byte. A file may lie on any block device.
+    pub fn is_apart_from(&self, other: &Self) -> bool {
+        self.0.iter().all(|(medium, bytes)| {
+            other.0.iter().all(|(other_medium, other_bytes)| match (medium, other_medium) {
+                _ if medium == other_medium => bytes.end <= other_bytes.start || other_bytes.end <= bytes.start,
+                (Medium::File { .. }, Medium::File { .. }) | (Medium::Disk(_), Medium::Disk(_)) => true,
+                _ => false,
+            })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Medium::{Disk, Opaque};
+    use super::*;
+
+    #[test]
+    fn only_what_is_known_to_differ_is_apart() {
+        let (on, file) = (|medium, bytes| Footprint(vec![(medium, bytes)]), Footprint::of_file);
+        for (first, second, is_apart) in [
+            (file(1, 1), file(1, 2), true),
+            (file(1, 1), file(1, 1), false),
+            (file(1, 1), on(Disk(1), 0..8), false),
+            (on(Disk(1), 0..8), on(Disk(1), 8..9), true),
+            (on(Disk(1), 0..8), Footprint(vec![(Disk(2), 0..8), (Disk(1), 7..9)]), false),
+            (on(Disk(1), 0..8), on(Disk(2), 0..8), true),
+            (on(Opaque(1), 0..8), on(Opaque(1), 8..9), true),
+            (on(Opaque(1), 0..8), on(Opaque(2), 8..9), false),
+            (on(Opaque(1), 0..8), on(Disk(2), 8..9), false),
+        ] {
+            assert_eq!([first.is_apart_from(&second), second.is_apart_from(&first)], [is_apart; 2], "{first:?}");
+        }
+    }
+}

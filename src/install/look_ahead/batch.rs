@@ -1,0 +1,185 @@
+//! Full updates of different storage, side by side. The script still gets their results one by one.
+//!
+//! The script's thread waits in one of these calls nearly all the time, so it is the one that starts them.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use super::crew::Crew;
+use super::scout::{Foreseen, ForeseenHash, Scout};
+use crate::install::blockimg::{BlockError, Claim, Event, Outcome, Outset, Update};
+use crate::language::vm::Site;
+
+const MOST_MEMBERS: usize = 16;
+/// Each list and its plan stay in memory. That of a partition of 4 GiB has 25 KB.
+const LONGEST_LIST: u64 = 128 << 10;
+
+type Ending = Result<Outcome, BlockError>;
+
+pub(super) struct Batch<'a> {
+    members: Vec<Member<'a>>,
+    /// The first member that the script has not had.
+    next: usize,
+    /// The first that has failed. No later one starts.
+    first_failed: usize,
+    width: usize,
+    sender: Sender<(usize, News)>,
+    news: Receiver<(usize, News)>,
+}
+
+struct Member<'a> {
+    site: Site,
+    partition: PathBuf,
+    size: u64,
+    closing_hashes: Vec<ForeseenHash>,
+    /// The latest that the script has not seen.
+    progress: Option<Event>,
+    state: State<'a>,
+}
+
+enum State<'a> {
+    Waiting(Box<(Foreseen<'a>, Claim)>),
+    Running,
+    /// Without an ending, it got no thread.
+    Ended(Option<Ending>),
+}
+
+enum News {
+    Progress(Event),
+    Ended(Option<Ending>),
+}
+
+impl<'a> Batch<'a> {
+    /// Takes the update at `site`, and those after it up to the first that does not pass its checks or shares storage
+    /// with another. That one will run in its turn. `None` if nothing follows that is worth a look.
+    pub fn gather(scout: &Scout<'a>, site: Site, update: &Update<'_>, width: usize) -> Option<Self> {
+        let mut upcoming = scout.next_update(site, &[update.partition], LONGEST_LIST);
+        if upcoming.is_none() || update.list.len() as u64 > LONGEST_LIST {
+            return None;
+        }
+        let mut claims = vec![(scout.keep(site, update), update.claim(0)?)];
+        while let Some(foreseen) = upcoming.take().filter(|_| claims.len() < MOST_MEMBERS)
+            && let Some(claim) = foreseen.update().claim(claims.iter().map(|(_, claim)| claim.growth).sum())
+            && claims.iter().all(|(_, earlier)| earlier.footprint.is_apart_from(&claim.footprint))
+        {
+            let site = foreseen.site;
+            claims.push((foreseen, claim));
+            upcoming = scout.next_update(site, &partitions(&claims), LONGEST_LIST);
+        }
+        let (last, _) = claims.last()?;
+        let closing_hashes = scout.closing_hashes(last.site, &last.partition, &partitions(&claims));
+        let width = claims.iter().map(|(_, claim)| claim.most_at_once).fold(width.min(claims.len()), usize::min);
+        let member = |(foreseen, claim): (Foreseen<'a>, Claim)| Member {
+            site: foreseen.site,
+            partition: foreseen.partition.clone(),
+            size: claim.size,
+            closing_hashes: Vec::new(),
+            progress: None,
+            state: State::Waiting(Box::new((foreseen, claim))),
+        };
+        let (mut members, (sender, news)) = (Vec::from_iter(claims.into_iter().map(member)), channel());
+        members.last_mut()?.closing_hashes = closing_hashes;
+        Some(Self { members, next: 0, first_failed: usize::MAX, width, sender, news })
+    }
+
+    /// Waits for this call's member. `None` if it has none, so that the call must do the work.
+    pub fn finish(
+        &mut self,
+        crew: &Crew<'a>,
+        site: Site,
+        partition: &Path,
+        report: &mut dyn FnMut(Event),
+    ) -> Option<(Ending, Vec<ForeseenHash>)> {
+        let awaited = self.next;
+        self.members.get(awaited).filter(|member| member.site == site && member.partition == partition)?;
+        self.next += 1;
+        // The bar shows this one, so it does not queue.
+        self.start(crew, awaited);
+        loop {
+            let member = &mut self.members[awaited];
+            member.progress.take().into_iter().for_each(&mut *report);
+            if let State::Ended(ending) = &mut member.state {
+                return Some((ending.take()?, std::mem::take(&mut member.closing_hashes)));
+            }
+            while self.running() < self.width
+                && let Some(largest) = self.largest_waiting()
+            {
+                self.start(crew, largest);
+            }
+            self.receive();
+        }
+    }
+
+    /// Lets those that have begun run to their end, since half a partition is worth less than the old or the new one.
+    /// Gives each that the script has not reached, and whether it is whole.
+    pub fn stop(&mut self) -> Vec<(PathBuf, bool)> {
+        while self.running() > 0 {
+            self.receive();
+        }
+        let written = |member: Member<'_>| match member.state {
+            State::Ended(Some(ending)) => Some((member.partition, ending.is_ok())),
+            _ => None,
+        };
+        self.members.drain(self.next..).filter_map(written).collect()
+    }
+
+    fn running(&self) -> usize {
+        self.members.iter().filter(|member| matches!(member.state, State::Running)).count()
+    }
+
+    fn largest_waiting(&self) -> Option<usize> {
+        let waiting = |&index: &usize| matches!(self.members[index].state, State::Waiting(_));
+        (0..self.members.len().min(self.first_failed))
+            .filter(waiting)
+            .rev()
+            .max_by_key(|&index| self.members[index].size)
+    }
+
+    fn start(&mut self, crew: &Crew<'a>, index: usize) {
+        let member = &mut self.members[index];
+        let (foreseen, claim) = match std::mem::replace(&mut member.state, State::Running) {
+            State::Waiting(waiting) => *waiting,
+            other => return member.state = other,
+        };
+        let to_hash = member.closing_hashes.iter().map(|hash| hash.blocks.clone()).collect();
+        let outset = Outset { checked: Some(claim.checked), to_hash, others: self.width - 1 };
+        let courier = Courier { index, sender: self.sender.clone(), ending: None };
+        crew.spawn(move || courier.run(&foreseen.update(), outset));
+    }
+
+    fn receive(&mut self) {
+        match self.news.recv().expect("the batch holds a sender") {
+            (index, News::Progress(event)) => self.members[index].progress = Some(event),
+            (index, News::Ended(ending)) => {
+                if !matches!(ending, Some(Ok(_))) {
+                    self.first_failed = self.first_failed.min(index);
+                }
+                self.members[index].state = State::Ended(ending);
+            }
+        }
+    }
+}
+
+fn partitions<'c>(claims: &'c [(Foreseen<'_>, Claim)]) -> Vec<&'c Path> {
+    claims.iter().map(|(foreseen, _)| &*foreseen.partition).collect()
+}
+
+/// Tells of a member's end, even if its job never runs.
+struct Courier {
+    index: usize,
+    sender: Sender<(usize, News)>,
+    ending: Option<Ending>,
+}
+
+impl Courier {
+    fn run(mut self, update: &Update<'_>, outset: Outset) {
+        let report = &mut |event| drop(self.sender.send((self.index, News::Progress(event))));
+        self.ending = Some(update.apply(outset, report));
+    }
+}
+
+impl Drop for Courier {
+    fn drop(&mut self) {
+        let _ = self.sender.send((self.index, News::Ended(self.ending.take())));
+    }
+}
