@@ -36,17 +36,28 @@ impl Producer {
         Some((sender, lock(&self.spare).pop().unwrap_or_default()))
     }
 
-    pub fn fill_from(&self, mut reader: impl Read) {
-        while let Some((place, mut buffer)) = self.reserve() {
-            buffer.resize(CHUNK, 0);
-            let filled = read_fully(&mut reader, &mut buffer);
-            let is_last = !matches!(filled, Ok(CHUNK));
+    /// Adds the reader's next bytes, up to `most` of them.
+    pub fn fill_from(&self, reader: &mut impl Read, mut most: u64) {
+        while most > 0
+            && let Some((place, mut buffer)) = self.reserve()
+        {
+            let wanted = most.min(CHUNK as u64) as usize;
+            let filled = read_fully(reader, room_in(&mut buffer, wanted));
+            most = if matches!(filled, Ok(count) if count == wanted) { most - wanted as u64 } else { 0 };
             buffer.truncate(*filled.as_ref().unwrap_or(&0));
-            if place.send(filled.map(|_| buffer)).is_err() || is_last {
+            if place.send(filled.map(|_| buffer)).is_err() {
                 break;
             }
         }
     }
+}
+
+/// So many bytes of any contents. A buffer that is too short is replaced, which neither copies nor clears by hand.
+pub(crate) fn room_in(buffer: &mut Vec<u8>, length: usize) -> &mut [u8] {
+    if buffer.len() < length {
+        *buffer = vec![0; length];
+    }
+    &mut buffer[..length]
 }
 
 /// Stops short only at the reader's end.

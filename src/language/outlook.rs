@@ -193,7 +193,8 @@ impl<'p> View<'_, 'p> {
     }
 }
 
-#[cfg(all(test, feature = "compiler"))]
+#[cfg(feature = "compiler")]
+#[cfg(test)]
 mod tests {
     use super::*;
 

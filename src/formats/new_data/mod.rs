@@ -110,7 +110,7 @@ impl<'a> NewData<'a> {
             }
             _ => {
                 let mut reader = self.reader();
-                scope.spawn(move || [needed, 1].map(|bytes| producer.fill_from(reader.by_ref().take(bytes))));
+                scope.spawn(move || [needed, 1].map(|bytes| producer.fill_from(&mut reader, bytes)));
             }
         }
         feed

@@ -7,7 +7,6 @@ use std::thread::Scope;
 use zstd::bulk::Decompressor;
 
 use crate::base::feed::{Producer, read_fully};
-use crate::base::parallel;
 use crate::base::parallel::lock;
 
 /// The first bytes of the skippable frame that gives the next frame's size.
@@ -32,7 +31,7 @@ pub(crate) fn compress(mut input: impl Read, mut output: impl io::Write) -> io::
     const LEVEL: i32 = 15;
     loop {
         let mut batch = Vec::new();
-        for _ in 0..4 * parallel::cores() {
+        for _ in 0..4 * crate::base::parallel::cores() {
             let mut plain = vec![0; LARGEST_FRAME];
             let length = read_fully(&mut input, &mut plain)?;
             plain.truncate(length);
@@ -41,7 +40,7 @@ pub(crate) fn compress(mut input: impl Read, mut output: impl io::Write) -> io::
         if batch.is_empty() {
             return Ok(());
         }
-        for frame in parallel::try_map(&batch, |(), plain| zstd::bulk::compress(plain, LEVEL))? {
+        for frame in crate::base::parallel::try_map(&batch, |(), plain| zstd::bulk::compress(plain, LEVEL))? {
             output.write_all(&[&MARKER[..], &(frame.len() as u32).to_le_bytes()].concat())?;
             output.write_all(&frame)?;
         }

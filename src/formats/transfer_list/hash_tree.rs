@@ -4,7 +4,7 @@ use super::ranges::{BLOCK, Ranges};
 
 /// Each hash is padded with zeros to a power of two, which is the same for both algorithms.
 pub(crate) const HASH: usize = 32;
-pub(crate) const HASHES_A_BLOCK: u64 = BLOCK / HASH as u64;
+const HASHES_A_BLOCK: u64 = BLOCK / HASH as u64;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Algorithm {

@@ -9,6 +9,7 @@ use super::plan::Work;
 use super::readiness::survey::Verdict;
 use super::readiness::{Checked, Ready, Start};
 use super::storage::disk::Disk;
+use crate::base::feed::room_in;
 use crate::base::parallel;
 use crate::formats::transfer_list::{Operation, TransferList};
 use crate::install::device::footprint::Footprint;
@@ -82,12 +83,12 @@ impl Update<'_> {
         chosen.retain(|(.., need)| room.checked_sub(need.result).map(|left| room = left).is_some());
 
         let disk = Disk::new(&partition, None);
-        let patched = parallel::try_map(&chosen, |source: &mut Vec<u8>, &(step, transform, patch, _)| {
+        let patched = parallel::try_map(&chosen, |buffer, &(step, transform, patch, _)| {
             if is_due.load(Relaxed) {
                 return Ok(None);
             }
             let blocks = step.source_origin();
-            source.resize(blocks.bytes() as usize, 0);
+            let source = room_in(buffer, blocks.bytes() as usize);
             disk.read(&blocks, source).map_err(drop)?;
             let target = inputs.patches.apply(transform, patch, source).map_err(drop)?;
             Ok::<_, ()>(Some((step.line, Patched { source_crc32: crc32fast::hash(source), target })))

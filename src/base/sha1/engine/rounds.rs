@@ -93,7 +93,7 @@ pub(super) fn compress_several<const N: usize>(
     let mut words = std::array::from_fn(|word| std::array::from_fn(|lane| stream(lane).0[word]));
     let mut schedule = Schedule([[0; N]; 80]);
     for index in 0..count {
-        compress(&mut words, &std::array::from_fn(|lane| &inputs[lane][index]), &mut schedule);
+        compress(&mut words, &inputs.map(|input| &input[index]), &mut schedule);
     }
     for (lane, (state, blocks)) in streams.iter_mut().enumerate() {
         (**state, *blocks) = (words.map(|lanes| lanes[lane]), &blocks[count..]);

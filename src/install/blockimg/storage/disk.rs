@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::journal;
 use super::journal::Journal;
 use super::opened::Opened;
+use crate::base::feed::room_in;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::install::device::{Action, Doing, FileError};
 
@@ -36,8 +37,8 @@ impl<'a> Disk<'a> {
     /// Reads into `buffer`, which grows if it must.
     pub fn read_piece<'b>(&self, blocks: Range<u64>, buffer: &'b mut Vec<u8>) -> Result<&'b [u8], FileError> {
         let ((file, offset), length) = (self.place(blocks.start), bytes_in(&blocks));
-        buffer.resize(buffer.len().max(length), 0);
-        file.read(&mut buffer[..length], offset).map(|()| &buffer[..length])
+        let piece = room_in(buffer, length);
+        file.read(piece, offset).map(|()| &*piece)
     }
 
     /// Fills `buffer`, which has the size of the blocks.

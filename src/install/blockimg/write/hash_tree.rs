@@ -5,7 +5,7 @@ use sha2::Digest;
 use crate::base::parallel;
 use crate::base::sha1::{self, Sha1};
 use crate::base::text::hex;
-use crate::formats::transfer_list::hash_tree::{Algorithm, HASH, HASHES_A_BLOCK, HashTree};
+use crate::formats::transfer_list::hash_tree::{Algorithm, HASH, HashTree};
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::install::blockimg::error::StepError;
 use crate::install::blockimg::storage::disk::Disk;
