@@ -77,7 +77,7 @@ impl<'a> Session<'a> {
 
     /// For before a function that edify knows nothing about.
     pub(crate) fn partitions_may_change(&mut self) {
-        self.verified.clear();
+        self.look_ahead.forget();
     }
 
     /// Whether a value stands for data that could not be read.
