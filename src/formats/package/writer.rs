@@ -35,6 +35,7 @@ pub(crate) struct ZipWriter<W> {
     has_zip64: bool,
 }
 
+#[cfg_attr(not(feature = "tools"), expect(dead_code, reason = "only `pack` reports these"))]
 pub(crate) struct Finished {
     pub size: u64,
     pub has_zip64: bool,

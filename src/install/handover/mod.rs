@@ -75,7 +75,8 @@ impl Handover {
         let mut vendor = needs::vendor_functions(program);
         vendor.retain(|(name, _)| !is_own(name));
         let mut routes = routes::used_by(program);
-        routes.retain(|route| !is_own(route.name.as_bytes()));
+        // A function that stays in place can be started ahead of its turn.
+        routes.retain(|route| !is_own(route.name.as_bytes()) && (!route.takes_path() || launcher.has_nand()));
         let vendor_names: Vec<_> = vendor.iter().map(|&(name, _)| name).collect();
         let names: Vec<_> = routes.iter().map(|route| route.name.as_bytes()).chain(vendor_names.clone()).collect();
         if names.is_empty() {

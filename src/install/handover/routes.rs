@@ -62,6 +62,10 @@ impl Route {
         })
     }
 
+    pub fn takes_path(&self) -> bool {
+        matches!(self.place, Place::Path(_))
+    }
+
     /// A bare name does not say what kind of storage it is on.
     pub fn may_meet_nand(&self, program: &Program<'_>) -> bool {
         matches!(self.place, Place::Name(_)) || self.names_nand(program)

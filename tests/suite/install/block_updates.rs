@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::support::{SCRIPT, Scratch, sha1};
+use crate::support::{Package, SCRIPT, Scratch, brotli, random_blocks, sha1, update, update_of};
 use edify::internals::patches::{bsdiff, imgdiff};
 use edify::internals::phases::zstd_frames;
 use edify::internals::updates::{BlockUpdate, Choices, Fault, Scenario, Shape};
