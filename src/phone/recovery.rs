@@ -16,7 +16,7 @@ use crate::formats::package::{KEPT_UPDATER, Package, PackageError, Scrutiny};
 use crate::formats::provenance::Provenance;
 use crate::formats::updater;
 use crate::install::device::{Device, host, path_of};
-use crate::install::handover::{Handover, Unfit};
+use crate::install::handover::{Handover, Papers, Unfit};
 use crate::install::run::Request;
 use crate::install::screen::pipe::Pipe;
 use crate::install::screen::{Message, Screen};
@@ -160,7 +160,12 @@ fn install(
     let handover = match kept.transpose().map_err(refused)? {
         Some(bytes) => {
             let original = Original::new(bytes, phone.clone(), arguments.pipe.clone(), arguments.api, is_retry);
-            Handover::prepare(&program, |name| updater.has(name), Rc::new(original))?
+            Handover::prepare(
+                &program,
+                |name| updater.has(name),
+                Rc::new(original),
+                Papers::of(&package).map_err(refused)?,
+            )?
         }
         None => None,
     };

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use crate::base::limits;
 use crate::formats::package::writer::{Header, ZipWriter};
-use crate::formats::package::{self, Package, PackageError};
+use crate::formats::package::{self, Entry, EntryKind, Package, PackageError};
 use crate::install::builtins::Session;
 use crate::language::vm::Args;
 
@@ -17,6 +17,29 @@ pub(super) const CLOSE: &str = "</edify-result>";
 
 /// Before Android 8, a literal of 1,024 bytes overruns the lexer's buffer.
 const LONGEST_LITERAL: usize = 1000;
+
+/// The small entries that describe a package. Some updaters read them as they start: OPPO's ends without the metadata.
+#[derive(Default)]
+pub(crate) struct Papers(Vec<(Vec<u8>, Cow<'static, [u8]>)>);
+
+impl Papers {
+    pub fn of(package: &Package) -> Result<Self, PackageError> {
+        const LARGEST: u64 = 256 << 10;
+        const MOST: usize = 32;
+        let in_folder = |folder: &'static str| {
+            let entries = package.entries_starting_with(folder.as_bytes());
+            entries.filter(|entry| !entry.name[folder.len()..].contains(&b'/') && entry.kind == EntryKind::File)
+        };
+        let is_paper = |entry: &&Entry| {
+            let name = entry.name.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+            entry.size <= LARGEST && !name.starts_with(b"updater-script") && !name.starts_with(b"update-binary")
+        };
+        let entries = ["META-INF/com/android/", "META-INF/com/google/android/"].into_iter().flat_map(in_folder);
+        let papers = package.find("file_contexts").into_iter().chain(entries).filter(is_paper).take(MOST);
+        let papers = papers.map(|entry| Ok((entry.name.clone(), package.read(entry, LARGEST)?.into())));
+        papers.collect::<Result<_, _>>().map(Self)
+    }
+}
 
 pub(super) struct OneCall<'a> {
     expression: Vec<u8>,
@@ -55,13 +78,14 @@ impl<'a> OneCall<'a> {
         Ok(())
     }
 
-    pub fn zip(&self) -> io::Result<Vec<u8>> {
+    pub fn zip(&self, papers: &Papers) -> io::Result<Vec<u8>> {
         let [start, open, close] = [START, OPEN, CLOSE].map(|mark| literal(mark.as_bytes()));
         let script = [&call(b"ui_print", [start])[..], b";\n", &open, b" + ", &self.expression, b" + ", &close, b"\n"];
         let script = (package::SCRIPT.into(), script.concat().into());
         let mut bytes = Vec::new();
         let mut zip = ZipWriter::new(&mut bytes);
-        for (name, data) in [&script].into_iter().chain(&self.entries) {
+        let papers = papers.0.iter().filter(|(name, _)| self.entries.iter().all(|(carried, _)| carried != name));
+        for (name, data) in [&script].into_iter().chain(&self.entries).chain(papers) {
             let (size, crc32) = (data.len() as u64, crc32fast::hash(data));
             zip.add(&Header { name, mode: 0o100_644, is_deflated: false, crc32, size, stored_size: size }, &data[..])?;
         }

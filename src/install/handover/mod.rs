@@ -23,6 +23,7 @@ use crate::base::text::printable;
 use crate::language::bytecode::Program;
 use crate::language::vm::{Abort, Args, Functions, Value};
 use call::OneCall;
+pub(crate) use call::Papers;
 use reply::{Listener, NoResult};
 use routes::Route;
 
@@ -58,9 +59,14 @@ pub(crate) enum Unfit {
 
 /// The original updater, once it has shown that it runs here, and the calls that go to it.
 pub(crate) struct Handover {
-    launcher: Rc<dyn Launcher>,
+    original: Rc<Original>,
     vendor_names: Vec<Vec<u8>>,
     routes: Vec<&'static Route>,
+}
+
+struct Original {
+    launcher: Rc<dyn Launcher>,
+    papers: Papers,
 }
 
 impl Handover {
@@ -71,6 +77,7 @@ impl Handover {
         program: &Program<'_>,
         is_own: impl Fn(&[u8]) -> bool,
         launcher: Rc<dyn Launcher>,
+        papers: Papers,
     ) -> Result<Option<Self>, Unfit> {
         let mut vendor = needs::vendor_functions(program);
         vendor.retain(|(name, _)| !is_own(name));
@@ -82,7 +89,8 @@ impl Handover {
         if names.is_empty() {
             return Ok(None);
         }
-        let knows = |names: &[&[u8]]| ask(&*launcher, &OneCall::naming(names), None).0;
+        let original = Rc::new(Original { launcher: launcher.clone(), papers });
+        let knows = |names: &[&[u8]]| ask(&original, &OneCall::naming(names), None).0;
         if knows(&names).is_err() {
             if let Err(reason) = knows(&[]) {
                 let needed_for = vendor_names.first().map(|name| format!("{}()", printable(name)));
@@ -103,23 +111,23 @@ impl Handover {
                 return Err(Unfit::Lacks(format!("the script needs {}() for raw NAND", route.name)));
             }
         }
-        Ok(Some(Self { launcher, vendor_names: vendor_names.into_iter().map(Vec::from).collect(), routes }))
+        Ok(Some(Self { original, vendor_names: vendor_names.into_iter().map(Vec::from).collect(), routes }))
     }
 
     pub fn register<'a>(self, functions: &mut Functions<'a, Session<'a>>) {
         for name in self.vendor_names {
-            let launcher = self.launcher.clone();
+            let original = self.original.clone();
             functions.eager_by_bytes(&name.clone(), move |session, args| {
                 let call = OneCall::of(&name, args, session);
-                hand_over(&*launcher, &call, session, args).map(|(result, _)| result.into())
+                hand_over(&original, &call, session, args).map(|(result, _)| result.into())
             });
         }
         for route in self.routes {
             let Some((arity, ours)) = functions.take_eager(route.name) else { continue };
-            let launcher = self.launcher.clone();
+            let original = self.original.clone();
             functions.eager(route.name, .., move |session, args| {
-                let is_theirs = route.applies(session.device, &*launcher, args);
-                if is_theirs { built_in(&*launcher, route, session, args) } else { ours(session, args) }
+                let is_theirs = route.applies(session.device, &*original.launcher, args);
+                if is_theirs { built_in(&original, route, session, args) } else { ours(session, args) }
             });
             functions.set_arity(route.name, arity);
         }
@@ -128,7 +136,7 @@ impl Handover {
 
 /// For edify's own functions an empty result is a failure, which the user must hear of.
 fn built_in<'p>(
-    launcher: &dyn Launcher,
+    original: &Original,
     route: &Route,
     session: &mut Session<'_>,
     args: &Args<'_, 'p>,
@@ -140,7 +148,7 @@ fn built_in<'p>(
             return session.fail(args, error);
         }
     }
-    match hand_over(launcher, &call, session, args)? {
+    match hand_over(original, &call, session, args)? {
         (result, _) if !result.is_empty() || route.name == "get_stage" => Ok(result.into()),
         (_, log) => session.fail(args, format_args!("it failed in the original updater{}", reply::last_words(&log))),
     }
@@ -148,13 +156,13 @@ fn built_in<'p>(
 
 /// Gives the result and the log.
 fn hand_over(
-    launcher: &dyn Launcher,
+    original: &Original,
     call: &OneCall<'_>,
     session: &mut Session<'_>,
     args: &Args<'_, '_>,
 ) -> Result<(Vec<u8>, Vec<u8>), Abort> {
     session.partitions_may_change();
-    match ask(launcher, call, Some(&mut *session.screen)) {
+    match ask(original, call, Some(&mut *session.screen)) {
         (Ok(result), log) => Ok((result, log)),
         (Err(NoResult::Aborted(message)), _) => Err(Abort::new(message)),
         (Err(reason), _) => Err(session.abort(args, None, format_args!("the original updater failed: {reason}"))),
@@ -163,13 +171,14 @@ fn hand_over(
 
 /// Gives the outcome and the log. Without a screen it is a probe, of which recovery hears nothing.
 fn ask(
-    launcher: &dyn Launcher,
+    original: &Original,
     call: &OneCall<'_>,
     screen: Option<&mut dyn Screen>,
 ) -> (Result<Vec<u8>, NoResult>, Vec<u8>) {
+    let launcher = &*original.launcher;
     let patience = screen.is_none().then_some(PATIENCE);
     let mut listener = Listener::new(screen.map(|screen| (screen as &mut dyn Screen, launcher)));
-    match call.zip().and_then(|zip| launcher.launch(&zip, patience, &mut |line| listener.hear(line))) {
+    match call.zip(&original.papers).and_then(|zip| launcher.launch(&zip, patience, &mut |line| listener.hear(line))) {
         Ok(exit) => listener.finish(&exit),
         Err(error) => (Err(NoResult::NotStarted(error)), Vec::new()),
     }

@@ -108,8 +108,8 @@ impl Launcher for Stock {
 fn install(script: &str, stock: &Rc<Stock>) -> Result<String, String> {
     let bytecode = crate::compile(script.as_bytes()).unwrap();
     let program = Program::load(&bytecode).unwrap();
-    let handover =
-        Handover::prepare(&program, |name| name == b"blob", stock.clone()).map_err(|unfit| unfit.to_string())?;
+    let handover = Handover::prepare(&program, |name| name == b"blob", stock.clone(), Papers::default())
+        .map_err(|unfit| unfit.to_string())?;
     let (folder, mut sent) = (tempfile::tempdir().unwrap(), Vec::new());
     let (sandbox, mut screen) = (Sandbox::open(folder.path()).unwrap(), Pipe::new(&mut sent));
     let adapt = |functions: &mut _| {
@@ -199,6 +199,23 @@ fn an_original_that_cannot_start_is_refused_where_it_is_needed() {
             needed_for.map(|what| format!("the script needs the zip's original updater for {what}, {reason}"));
         assert_eq!(install(script, &stock).err(), expected, "{script}");
     }
+}
+
+#[test]
+fn the_metadata_goes_along_and_the_payload_does_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let left_out =
+        [package::UPDATER, package::KEPT_UPDATER, package::BYTECODE, "META-INF/com/google/android/a/b", "boot.img"];
+    for name in [package::METADATA, package::SCRIPT, "file_contexts"].into_iter().chain(left_out) {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, name).unwrap();
+    }
+    let zip = OneCall::naming(&[]).zip(&Papers::of(&Package::open(folder.path()).unwrap()).unwrap()).unwrap();
+    let sent = Package::from_source(Arc::new(zip.clone()), zip.len() as u64).unwrap();
+    let names: Vec<_> = sent.entries().map(|entry| printable(&entry.name)).collect();
+    assert_eq!(names, [package::METADATA, package::SCRIPT, "file_contexts"]);
+    assert!(sent.read(sent.require(package::SCRIPT).unwrap(), u64::MAX).unwrap().starts_with(b"ui_print("));
 }
 
 #[test]
