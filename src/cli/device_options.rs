@@ -58,7 +58,7 @@ impl Answers {
     }
 }
 
-fn read_properties(path: &Path) -> Result<PropertyFile, Failure> {
+pub(super) fn read_properties(path: &Path) -> Result<PropertyFile, Failure> {
     let mut bytes = Vec::new();
     let read = fs::File::open(path).and_then(|file| file.take(limits::SCRIPT_BYTES + 1).read_to_end(&mut bytes));
     if read.map_err(|error| Failure::of_file(path, error))? as u64 > limits::SCRIPT_BYTES {

@@ -12,7 +12,9 @@ use crate::pc::finding::{Finding, Severity};
 use crate::pc::fs_config;
 use crate::pc::fs_config::folder::Folder;
 use crate::pc::fs_config::tree::Survey;
-use crate::pc::fs_config::{Accounts, Config, Dialect, Partition, Source, aid_header, compare, outputs, script, tree};
+use crate::pc::fs_config::{
+    Accounts, Config, Dialect, Partition, Release, Source, aid_header, built_in, compare, outputs, script, tree,
+};
 use crate::pc::sandbox::Sandbox;
 
 const EXAMPLES: &str = "\
@@ -41,6 +43,9 @@ pub(super) struct Arguments {
     /// Where the top of that tree lies on the device, such as /vendor [default: /]
     #[arg(long, value_name = "PATH", requires = "tree")]
     prefix: Option<PathBuf>,
+    /// The release whose built-in rules the script gives to the other paths [default: 15]
+    #[arg(long, value_name = "N", requires = "script")]
+    android: Option<Release>,
     /// Print the comparison as JSON
     #[arg(long, requires = "compare", conflicts_with = "script")]
     json: bool,
@@ -71,7 +76,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
 
     let prefix = arguments.prefix.as_deref().unwrap_or(Path::new("/"));
     let tree = arguments.script.as_ref().or(arguments.compare.as_ref());
-    let survey = tree.map(|tree| survey(&config, tree, prefix)).transpose()?;
+    let release = arguments.script.as_ref().map(|_| arguments.android.unwrap_or(Release::FIFTEEN));
+    let survey = tree.map(|tree| survey(&config, release, tree, prefix)).transpose()?;
     if let Some(folder) = &arguments.out {
         // The platform's header has the name of one of the outputs.
         for input in arguments.files.iter().chain(&arguments.aid_header) {
@@ -115,17 +121,19 @@ pub(super) fn refuse(findings: &[Finding]) -> Failure {
 }
 
 /// A tree that no rule covers is refused: its script would do nothing, and its comparison could not fail.
-fn survey<'a>(config: &'a Config, path: &Path, prefix: &Path) -> Result<Survey<'a>, Failure> {
+fn survey(config: &Config, built_in: Option<Release>, path: &Path, prefix: &Path) -> Result<Survey, Failure> {
     let folder = Folder::new(Sandbox::inspect(path)?);
-    let survey = tree::survey(config, &folder, prefix.as_os_str().as_bytes())?;
-    if survey.covered.is_empty() {
+    let survey = tree::survey(config, built_in.map(built_in::lookup).as_ref(), &folder, prefix.as_os_str().as_bytes())?;
+    if !survey.is_in_place() {
         let advice = "if its top is not the device's /, say where it lies with --prefix";
         return Err(Failure::of_file(path, format_args!("no rule covers any path in it; {advice}")));
     }
-    tell(format_args!(
-        "rules cover {} of {}",
-        survey.covered.len(),
-        counted(survey.covered.len() + survey.uncovered, "path")
-    ));
+    let (covered, paths) = (survey.covered.len(), counted(survey.covered.len() + survey.uncovered, "path"));
+    match (built_in, survey.covered.iter().filter(|covered| covered.is_built_in).count()) {
+        (Some(release), count @ 1..) => {
+            tell(format_args!("rules cover {covered} of {paths}; {count} by {release}'s built-in ones"))
+        }
+        _ => tell(format_args!("rules cover {covered} of {paths}")),
+    }
     Ok(survey)
 }

@@ -57,7 +57,7 @@ impl Accounts {
         accounts
     }
 
-    pub(super) fn add(&mut self, identifier: &str, id: u32) {
+    pub fn add(&mut self, identifier: &str, id: u32) {
         let login = login_name(identifier);
         self.by_name.extend([(identifier.to_owned(), id), (login.clone(), id)]);
         self.logins.insert(id, login);

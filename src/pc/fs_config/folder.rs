@@ -2,14 +2,13 @@
 
 use std::io;
 use std::os::unix::ffi::OsStringExt;
-use std::rc::Rc;
+use std::path::Path;
 
 use super::Permissions;
 use super::source::{LARGEST_FILE, ReadError};
 use crate::install::device::{Device, FileKind, Open, path_of};
 
-#[derive(Clone)]
-pub(crate) struct Folder(Rc<dyn Device>);
+pub(crate) struct Folder(Box<dyn Device>);
 
 pub(crate) struct Entry {
     pub kind: FileKind,
@@ -18,30 +17,12 @@ pub(crate) struct Entry {
 
 impl Folder {
     pub fn new(device: impl Device + 'static) -> Self {
-        Self(Rc::new(device))
-    }
-
-    /// `None` also for an empty one, which Android treats as unset.
-    pub fn property(&self, name: &[u8]) -> Option<Vec<u8>> {
-        self.0.property(name).filter(|value| !value.is_empty()).map(Vec::from)
+        Self(Box::new(device))
     }
 
     /// What is at a path, which may be a link.
     pub fn entry(&self, path: &[u8]) -> io::Result<Entry> {
-        let (kind, attributes) = (self.0.stat(path_of(path))?.kind, self.0.attributes(path_of(path))?);
-        let [mode, uid, gid] = [attributes.mode, attributes.uid, attributes.gid].map(Option::unwrap_or_default);
-        let capabilities = attributes.capabilities.unwrap_or_default();
-        Ok(Entry { kind, permissions: Permissions { mode, uid, gid, capabilities } })
-    }
-
-    /// What a path leads to, through any links.
-    pub fn target(&self, path: &[u8]) -> io::Result<Entry> {
-        self.entry(&self.resolve(path)?)
-    }
-
-    /// The path without links. It need not exist.
-    pub fn resolve(&self, path: &[u8]) -> io::Result<Vec<u8>> {
-        Ok(self.0.resolve(path_of(path))?.into_os_string().into_vec())
+        Ok(Entry { kind: self.0.stat(path_of(path))?.kind, permissions: permissions(&*self.0, path_of(path))? })
     }
 
     /// The names in a folder, sorted bytewise.
@@ -50,10 +31,12 @@ impl Folder {
         names.sort_unstable();
         Ok(names)
     }
+}
 
-    pub fn read(&self, path: &[u8]) -> Result<Vec<u8>, ReadError> {
-        read(&*self.0, path)
-    }
+pub(crate) fn permissions(device: &dyn Device, path: &Path) -> io::Result<Permissions> {
+    let attributes = device.attributes(path)?;
+    let [mode, uid, gid] = [attributes.mode, attributes.uid, attributes.gid].map(Option::unwrap_or_default);
+    Ok(Permissions { mode, uid, gid, capabilities: attributes.capabilities.unwrap_or_default() })
 }
 
 /// Reads a device's file, unless it is larger than [`LARGEST_FILE`].

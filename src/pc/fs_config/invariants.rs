@@ -7,6 +7,7 @@ use crate::pc::finding::Severity;
 
 /// Panics if an invariant is broken. A form feed parts the bytes into two files. Returns the number of entries read.
 pub(crate) fn assert_for(bytes: &[u8]) -> usize {
+    assert!(tables::read("", bytes).len() <= bytes.len() / 17);
     let parts = bytes.splitn(2, |&byte| byte == b'\x0c').zip(["a.fs", "*/b??/.fs"]);
     let mut sources: Vec<_> = parts.filter_map(|(part, name)| Source::new(name, part).ok()).collect();
     let platform = sources.first().and_then(|source| aid_header::parse(source).ok()).unwrap_or_else(Accounts::platform);
@@ -19,7 +20,7 @@ pub(crate) fn assert_for(bytes: &[u8]) -> usize {
         let config = config?;
         assert_records_read_back(&config.files);
         assert_records_read_back(&config.folders);
-        let lookup = Lookup::new(&config);
+        let lookup = Lookup::of(&config);
         for query in config.files.iter().take(20).map(|rule| rule.path.as_bytes()).filter(|it| !it.starts_with(b"/")) {
             let first = config.files.iter().find(|rule| glob::matches(rule.path.as_bytes(), query));
             if !query.starts_with(b"system/") && !query.starts_with(b"vendor/odm/") {
@@ -37,6 +38,8 @@ pub(crate) fn assert_for(bytes: &[u8]) -> usize {
 
 fn assert_records_read_back(rules: &[Rule]) {
     let table = tables::records(rules);
+    let essence = |rules: &[Rule]| rules.iter().map(|it| (it.path.clone(), it.permissions)).collect::<Vec<_>>();
+    assert_eq!(essence(&tables::read("", &table)), essence(rules));
     let mut rest = &table[..];
     for Rule { path, permissions, .. } in rules {
         let field = |index: usize| u32::from(u16::from_le_bytes([rest[2 * index], rest[2 * index + 1]]));

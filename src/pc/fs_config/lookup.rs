@@ -9,19 +9,23 @@ use super::glob;
 const NESTED: [(&str, &str); 4] =
     [("system/", "vendor/"), ("system/", "product/"), ("system/", "system_ext/"), ("vendor/", "odm/")];
 
-pub(crate) struct Lookup<'a> {
-    files: Table<'a>,
-    folders: Table<'a>,
+pub(crate) struct Lookup {
+    files: Table,
+    folders: Table,
 }
 
-impl<'a> Lookup<'a> {
-    pub fn new(config: &'a Config) -> Self {
+impl Lookup {
+    pub fn new(files: Vec<Rule>, folders: Vec<Rule>) -> Self {
         // A folder's rule covers every folder below it.
-        Self { files: Table::new(&config.files, ""), folders: Table::new(&config.folders, "*") }
+        Self { files: Table::new(files, ""), folders: Table::new(folders, "*") }
+    }
+
+    pub fn of(config: &Config) -> Self {
+        Self::new(config.files.clone(), config.folders.clone())
     }
 
     /// The first rule that matches a path on the device.
-    pub fn find(&self, path: &[u8], is_folder: bool) -> Option<&'a Rule> {
+    pub fn find(&self, path: &[u8], is_folder: bool) -> Option<&Rule> {
         let (table, end): (_, &[u8]) = if is_folder { (&self.folders, b"/") } else { (&self.files, b"") };
         let query = [path.strip_prefix(b"/").unwrap_or(path), end].concat();
         let nested = NESTED.iter().find_map(|(outer, inner)| {
@@ -33,20 +37,20 @@ impl<'a> Lookup<'a> {
 }
 
 /// Rules filed under the fixed text that they start with, so that a path meets only those that could match.
-struct Table<'a> {
-    rules: &'a [Rule],
+struct Table {
+    rules: Vec<Rule>,
     /// Each rule's index, and the rest of its pattern.
-    by_start: HashMap<&'a [u8], Vec<(usize, Vec<u8>)>>,
+    by_start: HashMap<Vec<u8>, Vec<(usize, Vec<u8>)>>,
     start_lengths: BTreeSet<usize>,
 }
 
-impl<'a> Table<'a> {
-    fn new(rules: &'a [Rule], ending: &str) -> Self {
+impl Table {
+    fn new(rules: Vec<Rule>, ending: &str) -> Self {
         let mut by_start: HashMap<_, Vec<_>> = HashMap::new();
         for (index, rule) in rules.iter().enumerate() {
             let path = rule.path.as_bytes();
             let (start, rest) = path.split_at(path.iter().take_while(|&&byte| !glob::is_special(byte)).count());
-            by_start.entry(start).or_default().push((index, [rest, ending.as_bytes()].concat()));
+            by_start.entry(start.to_vec()).or_default().push((index, [rest, ending.as_bytes()].concat()));
         }
         Self { rules, start_lengths: by_start.keys().map(|start| start.len()).collect(), by_start }
     }
@@ -71,7 +75,7 @@ mod tests {
         let text = paths.map(|path| format!("[{path}]\nmode: 755\nuser: root\ngroup: root\ncaps: 0\n")).concat();
         let source = Source::new("config.fs", text.as_bytes()).unwrap();
         let config = load(&[source], &Accounts::platform(), &Dialect::Classic).0.unwrap();
-        let lookup = Lookup::new(&config);
+        let lookup = Lookup::of(&config);
         for (path, is_folder, rule) in [
             ("/vendor/bin/a", false, Some("vendor/bin/a")),
             ("/vendor/bin/ab", false, Some("vendor/bin/*")),

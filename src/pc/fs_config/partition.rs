@@ -1,5 +1,7 @@
 //! Which rules a partition's tables get.
 
+const KNOWN: &str = "system system_ext system_dlkm vendor vendor_dlkm odm odm_dlkm oem product product_services";
+
 /// A partition, whose tables hold the rules for its own paths.
 #[derive(Debug, Clone)]
 pub(crate) struct Partition {
@@ -20,4 +22,18 @@ impl Partition {
         };
         if self.name == Self::SYSTEM { !self.excluded.iter().any(is_in) } else { is_in(&self.name) }
     }
+
+    /// A path's first folder, or the one after `system/`, if it is nearly a partition's name, and that name.
+    pub(super) fn slip_in<'a>(&'a self, path: &'a str) -> Option<(&'a str, &'a str)> {
+        let (folder, _) = path.strip_prefix("system/").unwrap_or(path).split_once('/')?;
+        let names = || KNOWN.split(' ').chain([&*self.name]).chain(self.excluded.iter().map(String::as_str));
+        if folder.contains(['*', '?', '[']) || names().any(|name| name == folder) {
+            return None;
+        }
+        super::nearest(folder, names()).map(|name| (folder, name))
+    }
+}
+
+pub(super) fn is_known(name: &[u8]) -> bool {
+    KNOWN.split(' ').any(|known| known.as_bytes() == name)
 }

@@ -74,6 +74,8 @@ pub(super) enum Problem {
     RootedPath,
     #[error("this rule never applies, because {} at {parent_at} comes first and covers it", show(parent))]
     HiddenFolder { parent: String, parent_at: String },
+    #[error("this rule applies to no partition's files, because none is called {}", show(folder))]
+    NearPartition { folder: String, meant: String },
     #[error("range {} needs a _START and an _END that is no smaller", show(.0))]
     BadRange(String),
     #[error("range {} overlaps {}", show(range), show(other))]
@@ -118,7 +120,7 @@ impl Problem {
             Self::BadNumber(_) => "bad-number",
             Self::OutOfRange { .. } | Self::OwnerTooLarge { .. } => "out-of-range",
             Self::NotC(_) => "not-c",
-            Self::RootedPath | Self::HiddenFolder { .. } => "unused-rule",
+            Self::RootedPath | Self::HiddenFolder { .. } | Self::NearPartition { .. } => "unused-rule",
             Self::BadRange(_) | Self::Overlap { .. } | Self::TooManyRanges(_) | Self::NoIds => "bad-header",
         }
     }
@@ -148,6 +150,7 @@ impl Problem {
                 Some(format!("with --partition, a name starts with one of {}", starts.join(", ")))
             }
             Self::NotC(_) => Some("write the value in decimal".into()),
+            Self::NearPartition { meant, .. } => Some(format!("did you mean `{meant}`?")),
             Self::RootedPath => Some("remove the first `/`".into()),
             Self::HiddenFolder { .. } => Some("list a folder before its parent".into()),
             _ => None,

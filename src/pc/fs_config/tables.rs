@@ -1,7 +1,7 @@
 //! The files that a device reads: the binary tables, `passwd` and `group`.
 
 use super::accounts::login_name;
-use super::config::{Aid, Config, Rule};
+use super::config::{Aid, Config, Origin, Permissions, Rule};
 
 const RECORD_HEADER: usize = 16;
 
@@ -20,6 +20,23 @@ pub(super) fn records(rules: &[Rule]) -> Vec<u8> {
         table.resize(end, 0);
     }
     table
+}
+
+/// The rules of such a table. As on a device, a damaged record ends it.
+pub(crate) fn read(file: &str, mut table: &[u8]) -> Vec<Rule> {
+    let next = || {
+        let (header, rest) = table.split_first_chunk::<RECORD_HEADER>()?;
+        let [length, mode, uid, gid] =
+            [0, 2, 4, 6].map(|at| u32::from(u16::from_le_bytes([header[at], header[at + 1]])));
+        let path;
+        (path, table) = rest.split_at_checked((length as usize).checked_sub(RECORD_HEADER)?)?;
+        Some(Rule {
+            path: String::from_utf8_lossy(&path[..memchr::memchr(0, path)?]).into(),
+            permissions: Permissions { mode, uid, gid, capabilities: u64::from_le_bytes(*header.last_chunk()?) },
+            origin: Origin { file: file.into(), line: 0 },
+        })
+    };
+    std::iter::from_fn(next).collect()
 }
 
 pub(super) fn passwd(config: &Config) -> String {

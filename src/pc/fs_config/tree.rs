@@ -5,6 +5,7 @@ use std::io;
 use super::config::{Config, Permissions, Rule};
 use super::folder::{Folder, join};
 use super::lookup::Lookup;
+use super::partition;
 use crate::base::text::quoted;
 use crate::install::device::FileKind;
 
@@ -19,15 +20,16 @@ pub(crate) struct WalkError {
 }
 
 /// A file or folder that a rule covers.
-pub(crate) struct Covered<'a> {
+pub(crate) struct Covered {
     /// On the device.
     pub path: Vec<u8>,
     pub is_folder: bool,
     pub actual: Permissions,
-    pub rule: &'a Rule,
+    pub rule: Rule,
+    pub is_built_in: bool,
 }
 
-impl Covered<'_> {
+impl Covered {
     pub fn wanted(&self) -> Permissions {
         // The kernel knows capabilities only on regular files.
         Permissions {
@@ -38,18 +40,32 @@ impl Covered<'_> {
 }
 
 #[derive(Default)]
-pub(crate) struct Survey<'a> {
+pub(crate) struct Survey {
     /// By name, each folder before its content.
-    pub covered: Vec<Covered<'a>>,
+    pub covered: Vec<Covered>,
     /// How many files and folders have no rule.
     pub uncovered: usize,
 }
 
+impl Survey {
+    /// Whether the tree lies where it was said to. A built-in rule such as `bin/*` fits a misplaced one too.
+    pub fn is_in_place(&self) -> bool {
+        let is_in_partition = |path: &[u8]| path.split(|&byte| byte == b'/').nth(1).is_some_and(partition::is_known);
+        self.covered.iter().any(|covered| !covered.is_built_in || is_in_partition(&covered.path))
+    }
+}
+
 /// Walks a tree whose top is the device's `place`. Links are passed over, as `set_metadata` passes them over.
-pub(crate) fn survey<'a>(config: &'a Config, tree: &Folder, place: &[u8]) -> Result<Survey<'a>, WalkError> {
+/// `built_in` has the rules for the paths that `config` leaves.
+pub(crate) fn survey(
+    config: &Config,
+    built_in: Option<&Lookup>,
+    tree: &Folder,
+    place: &[u8],
+) -> Result<Survey, WalkError> {
     let parts = place.split(|&byte| byte == b'/').filter(|part| !matches!(part, [] | [b'.']));
     let place = parts.fold(Vec::new(), |path, part| join(&path, part));
-    let (lookup, mut survey) = (Lookup::new(config), Survey::default());
+    let (lookup, mut survey) = (Lookup::of(config), Survey::default());
     let mut pending = vec![Vec::new()];
     while let Some(inside) = pending.pop() {
         let (path, in_tree) = ([&place[..], &inside].concat(), if inside.is_empty() { b"/" } else { &inside[..] });
@@ -63,10 +79,19 @@ pub(crate) fn survey<'a>(config: &'a Config, tree: &Folder, place: &[u8]) -> Res
         if is_folder {
             pending.extend(tree.list(in_tree).map_err(failed)?.iter().rev().map(|name| join(&inside, name)));
         }
-        match lookup.find(&path, is_folder) {
+        let own = lookup.find(&path, is_folder);
+        // Another partition's rules were not loaded, and would have come first.
+        let is_wanted = config.partition.as_ref().is_none_or(|it| it.takes(path.get(1..).unwrap_or_default()));
+        match own.or_else(|| built_in.filter(|_| is_wanted)?.find(&path, is_folder)).cloned() {
             // The device's root belongs to no package.
             _ if path.is_empty() => {}
-            Some(rule) => survey.covered.push(Covered { path, is_folder, actual: entry.permissions, rule }),
+            Some(rule) => survey.covered.push(Covered {
+                path,
+                is_folder,
+                actual: entry.permissions,
+                rule,
+                is_built_in: own.is_none(),
+            }),
             None => survey.uncovered += 1,
         }
     }

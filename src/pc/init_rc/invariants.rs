@@ -1,17 +1,19 @@
 //! What must hold for any bytes that are read as a boot script. Fuzzers and a seeded test call it.
 
-use std::rc::Rc;
-
-use super::Release;
+use super::check;
+use super::check::baseline::Baseline;
+use super::device::installed::Properties;
+use super::device::property_types::PropertyTypes;
 use super::device::users::Users;
+use super::device::vocabulary::Vocabulary;
 use super::lex::script::Script;
 use super::lex::tokenizer::{Line, Tokenizer, spell};
 use super::parse::context::Context;
-use super::parse::ueventd;
 use super::report::Report;
-use super::startup::boot::{Boot, Order, init_parser};
+use super::startup::boot::Boot;
 use super::view::{dump, tokens};
-use crate::pc::fs_config::Accounts;
+use crate::pc::finding::Finding;
+use crate::pc::fs_config::{Accounts, Release};
 
 /// Panics if an invariant is broken. Returns the number of services and actions that were read.
 pub(crate) fn assert_for(file: &[u8]) -> usize {
@@ -19,10 +21,13 @@ pub(crate) fn assert_for(file: &[u8]) -> usize {
     if let Ok(findings) = tokens::findings(b"/init.rc", file) {
         findings.iter().for_each(|finding| assert!(finding.to_text(false).contains(finding.code)));
     }
-    let Some(boot) = parse(file) else { return 0 };
+    read_as_other_files(file);
+    let Some(mut boot) = parse(file) else { return 0 };
+    check::run(&mut boot, None);
     let findings = boot.findings();
     assert_eq!(findings.is_empty(), boot.report.errors + boot.report.warnings == 0);
     findings.iter().take(20).for_each(|finding| assert!(finding.to_text(false).contains(finding.code)));
+    assert_own_report_excuses_all(&findings);
     assert_eq!(
         dump::to_json(&boot, &findings)["services"].as_array().map(Vec::len),
         Some(boot.context.service_by_name.len())
@@ -48,16 +53,29 @@ fn assert_words_survive_spelling(file: &[u8]) {
     }
 }
 
+fn assert_own_report_excuses_all(findings: &[Finding]) {
+    let report = serde_json::json!({ "findings": findings.iter().map(Finding::to_json).collect::<Vec<_>>() });
+    let baseline = Baseline::parse(report.to_string().as_bytes()).expect("it is a report");
+    assert_eq!(baseline.keep_new(findings.into()), []);
+}
+
+/// As a program, a `property_contexts` and a baseline. None may panic.
+fn read_as_other_files(file: &[u8]) {
+    Vocabulary::of(file.into()).holds(file.get(..5).unwrap_or_default());
+    let mut types = PropertyTypes::default();
+    types.add(file);
+    types.violated("a.b", "1");
+    drop(Baseline::parse(file));
+}
+
 /// Reads the file both as init and as ueventd.
 fn parse(file: &[u8]) -> Option<Boot> {
-    let script = Rc::new(Script::new(b"/init.rc".into(), file).ok()?.0);
     let release = if file.len().is_multiple_of(2) { Release::NINE } else { Release::FIFTEEN };
-    let properties = Box::new(|name: &[u8]| (name == b"a").then(|| b"b".to_vec()));
-    let mut context = Context::new(release..=release, properties, Users::new(Accounts::platform()));
-    context.script = script.clone();
-    let mut report = Report::default();
-    for mut parser in [init_parser(), ueventd::parser()] {
-        parser.parse(&mut context, &script.text, |fault| report.add(&script, fault));
+    let properties = Properties::default().with(&[(b"a".into(), b"b".into())]);
+    let context = Context::new(release..=release, properties, Users::new(Accounts::platform(), release));
+    let mut boot = Boot { is_partial: false, ..Boot::new(context, Report::default()) };
+    for is_ueventds in [false, true] {
+        boot.read(Script::new(b"/init.rc".into(), file).ok()?.0, None, is_ueventds);
     }
-    Some(Boot { order: Order::Current, context, scripts: vec![script], ueventd_scripts: vec![], notes: vec![], report })
+    Some(boot)
 }

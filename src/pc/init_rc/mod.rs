@@ -1,8 +1,11 @@
 //! Boot scripts: init's `.rc` files and ueventd's.
 //!
 //! `device` reads what the scripts are judged by. `lex` makes lines, and `parse` makes sections of them. `startup`
-//! feeds both with a device's scripts, in the order of a boot, and `view` shows the result.
+//! feeds both with a device's scripts, in the order of a boot, `check` holds the sections against each other and
+//! against the files, and `view` shows the result.
 
+mod advice;
+pub(crate) mod check;
 pub(crate) mod device;
 #[cfg(feature = "internals")]
 pub(crate) mod invariants;
@@ -13,5 +16,5 @@ mod report;
 mod startup;
 pub(crate) mod view;
 
-pub(crate) use device::release::Release;
 pub(crate) use startup::boot::Boot;
+pub(crate) use startup::sources::Sources;

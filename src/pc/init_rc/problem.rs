@@ -1,13 +1,12 @@
-//! What can be wrong in a boot script, and what to do about it.
+//! What can be wrong in a boot script.
 
 use std::ops::RangeInclusive;
 
-use super::device::release::Release;
 use super::lex::expansion::ExpansionError;
 use super::lex::tokenizer::{Loss, Span};
-use crate::base::text::{printable, quoted};
+use crate::base::text::quoted;
 use crate::pc::finding::Severity;
-use crate::pc::fs_config::{Accounts, capabilities, did_you_mean};
+use crate::pc::fs_config::Release;
 use crate::pc::init_rc::device::keywords::{ANY, Kind};
 
 #[derive(Debug, Clone, thiserror::Error)]
@@ -50,8 +49,6 @@ pub(crate) enum Problem {
     Expansion(ExpansionError),
     #[error("unknown {role} {}", quoted(name))]
     UnknownAccount { role: Role, name: Vec<u8> },
-    #[error("{role} {} is defined only by the device's {file}", quoted(name))]
-    OnlyOnDevice { role: Role, name: Vec<u8>, file: String },
     #[error("unknown capability {}", quoted(.0))]
     UnknownCapability(Vec<u8>),
     #[error("service {} is already defined at {first}, so this definition is ignored", quoted(name))]
@@ -62,20 +59,52 @@ pub(crate) enum Problem {
     DuplicateSubsystem(Vec<u8>),
     #[error("a service cannot have both `{0}` and `{1}`")]
     Conflict(&'static str, &'static str),
-    #[error("program {} of service {} does not exist", quoted(program), quoted(service))]
-    MissingProgram { service: Vec<u8>, program: Vec<u8> },
-    #[error("program {} of service {} is not executable: {reason}", quoted(program), quoted(service))]
-    NotExecutable { service: Vec<u8>, program: Vec<u8>, reason: String },
-    #[error("program {} is in an APEX that is mounted at boot, and was not checked", quoted(.0))]
-    InApex(Vec<u8>),
+    #[error("{what} {} is given twice", quoted(name))]
+    Repeated { what: &'static str, name: Vec<u8> },
+    #[error("{0}")]
+    Refused(&'static str),
+    #[error("the {what} has {length} bytes, and init takes {most} at most")]
+    TooLong { what: &'static str, length: usize, most: usize },
+    #[error("`load_system_props` does nothing since Android 10, and the build refuses it")]
+    Deprecated,
+    #[error("interface {} is already that of service {}", quoted(interface), quoted(first))]
+    DuplicateInterface { interface: Vec<u8>, first: Vec<u8> },
+    #[error("service {} has no `user`, which a device that ships after Android 15 needs", quoted(.0))]
+    NoUser(Vec<u8>),
+    #[error("no script defines service {}", quoted(.0))]
+    UnknownService(Vec<u8>),
+    #[error("no service has interface {}", quoted(.0))]
+    UnknownInterface(Vec<u8>),
+    #[error("class {} has no service", quoted(.0))]
+    EmptyClass(Vec<u8>),
+    #[error("nothing starts class {}", quoted(.0))]
+    UnstartedClass(Vec<u8>),
+    #[error("service {} has no class, and nothing starts it or class `default`", quoted(.0))]
+    NoClass(Vec<u8>),
+    #[error("nothing triggers event {}", quoted(.0))]
+    UntriggeredEvent(Vec<u8>),
+    #[error("no action waits for event {}", quoted(.0))]
+    UnusedEvent(Vec<u8>),
+    #[error("fstab {} does not exist", quoted(.0))]
+    MissingFstab(Vec<u8>),
+    #[error("{} does not exist", describe_program(program, service.as_deref()))]
+    MissingProgram { service: Option<Vec<u8>>, program: Vec<u8> },
+    #[error("{} is not executable: {reason}", describe_program(program, service.as_deref()))]
+    NotExecutable { service: Option<Vec<u8>>, program: Vec<u8>, reason: String },
+    #[error("program {} {}, and was not checked", quoted(.0), .1)]
+    Unchecked(Vec<u8>, &'static str),
+    #[error("ueventd does not read {}: {}", quoted(.0), .1)]
+    IgnoredScript(Vec<u8>, &'static str),
     #[error("{} does not exist", quoted(.0))]
     MissingImport(Vec<u8>),
     #[error("import cycle: {} leads back here, and init would never finish", quoted(.0))]
     ImportCycle(Vec<u8>),
     #[error("init refuses {}, because its mode {mode:04o} lets the group or others write", quoted(path))]
-    Insecure { path: Vec<u8>, mode: u32 },
+    Insecure { path: Vec<u8>, mode: u32, from: &'static str },
     #[error("cannot read {}: {reason}", quoted(path))]
     Unreadable { path: Vec<u8>, reason: String },
+    #[error("cannot read {}: {reason}", quoted(path))]
+    Undecodable { path: Vec<u8>, reason: String },
     #[error("loading stops at {}: the limit is {limit}, counting every repeated import", quoted(path))]
     TooMuch { path: Vec<u8>, limit: String },
     #[error("the first boot script, {}, does not exist", quoted(.0))]
@@ -114,6 +143,11 @@ impl std::fmt::Display for Role {
     }
 }
 
+fn describe_program(program: &[u8], service: Option<&[u8]>) -> String {
+    let owner = service.map(|name| format!(" of service {}", quoted(name)));
+    format!("program {}{}", quoted(program), owner.unwrap_or_default())
+}
+
 fn describe_counts(counts: &RangeInclusive<usize>) -> String {
     let (number, last) = match (*counts.start(), *counts.end()) {
         (0, 0) => ("no".into(), 0),
@@ -127,16 +161,24 @@ fn describe_counts(counts: &RangeInclusive<usize>) -> String {
 
 impl Problem {
     pub fn at(self, span: Span) -> Fault {
-        Fault { problem: self, span }
+        Fault { severity: self.severity(), problem: self, span, advice: None }
     }
 
     /// A warning is for what may well work on the device.
-    pub fn severity(&self) -> Severity {
+    fn severity(&self) -> Severity {
         match self {
             Self::LongQuote
             | Self::DanglingAnd
-            | Self::OnlyOnDevice { .. }
-            | Self::InApex(_)
+            | Self::Deprecated
+            | Self::UnknownService(_)
+            | Self::UnknownInterface(_)
+            | Self::EmptyClass(_)
+            | Self::UnstartedClass(_)
+            | Self::NoClass(_)
+            | Self::UntriggeredEvent(_)
+            | Self::UnusedEvent(_)
+            | Self::Unchecked(..)
+            | Self::IgnoredScript(..)
             | Self::MissingImport(_)
             | Self::NoFirstScript(_) => Severity::Warning,
             _ => Severity::Error,
@@ -146,7 +188,7 @@ impl Problem {
     pub fn code(&self) -> &'static str {
         match self {
             Self::ByteOrderMark => "byte-order-mark",
-            Self::WideEncoding(_) => "encoding",
+            Self::WideEncoding(_) | Self::Undecodable { .. } => "encoding",
             Self::BareCarriageReturns => "line-ends",
             Self::UnclosedQuote => "unclosed-quote",
             Self::LongQuote => "long-quote",
@@ -156,68 +198,40 @@ impl Problem {
             | Self::UnknownSubsystemKeyword(_)
             | Self::KeywordTooNew { .. }
             | Self::KeywordRemoved { .. } => "unknown-keyword",
+            Self::Deprecated => "deprecated-command",
             Self::ArgumentCount { .. } => "argument-count",
-            Self::BadValue { .. } | Self::Conflict(..) => "bad-value",
+            Self::BadValue { .. }
+            | Self::Conflict(..)
+            | Self::Repeated { .. }
+            | Self::Refused(_)
+            | Self::TooLong { .. } => "bad-value",
             Self::BadTrigger(_) | Self::DanglingAnd => "bad-trigger",
             Self::Expansion(ExpansionError::Unset(_)) => "unset-property",
             Self::Expansion(_) => "bad-expansion",
-            Self::UnknownAccount { role: Role::User, .. } | Self::OnlyOnDevice { role: Role::User, .. } => {
-                "unknown-user"
-            }
-            Self::UnknownAccount { .. } | Self::OnlyOnDevice { .. } => "unknown-group",
+            Self::UnknownAccount { role: Role::User, .. } => "unknown-user",
+            Self::UnknownAccount { .. } => "unknown-group",
             Self::UnknownCapability(_) => "unknown-capability",
             Self::DuplicateService { .. } | Self::BadOverride { .. } => "duplicate-service",
             Self::DuplicateSubsystem(_) => "duplicate-subsystem",
             Self::MissingProgram { .. } => "missing-program",
             Self::NotExecutable { .. } => "not-executable",
-            Self::InApex(_) => "unchecked-program",
+            Self::Unchecked(..) => "unchecked-program",
+            Self::DuplicateInterface { .. } => "duplicate-interface",
+            Self::NoUser(_) => "missing-user",
+            Self::UnknownService(_) => "unknown-service",
+            Self::UnknownInterface(_) => "unknown-interface",
+            Self::EmptyClass(_) => "empty-class",
+            Self::UnstartedClass(_) | Self::NoClass(_) => "unstarted-class",
+            Self::UntriggeredEvent(_) => "untriggered-event",
+            Self::UnusedEvent(_) => "unused-event",
+            Self::MissingFstab(_) => "missing-fstab",
+            Self::IgnoredScript(..) => "ignored-script",
             Self::MissingImport(_) => "missing-import",
             Self::ImportCycle(_) => "import-cycle",
             Self::Insecure { .. } => "insecure-script",
             Self::Unreadable { .. } | Self::TooMuch { .. } => "unreadable-script",
             Self::NoFirstScript(_) | Self::NoChosenScript(_) | Self::NoScripts => "missing-script",
         }
-    }
-
-    pub fn fix(&self, accounts: &Accounts) -> Option<String> {
-        const DEFINE: &str = "define it in a config.fs, and name that file with --fs-config";
-        Some(match self {
-            Self::ByteOrderMark | Self::WideEncoding(_) => "save the file as UTF-8 without a byte-order mark".into(),
-            Self::BareCarriageReturns => "save the file with LF line ends".into(),
-            Self::UnclosedQuote | Self::LongQuote => "close it, or write `\\\"` for a quote that is text".into(),
-            Self::OutsideSection { word, keywords } => did_you_mean(&printable(word), keywords.iter().copied())
-                .unwrap_or_else(|| format!("a section starts with one of: {}", keywords.join(", "))),
-            Self::UnknownKeyword { kind, word } => return advice_on_keyword(*kind, &printable(word)),
-            Self::KeywordRemoved { .. } => "if the device runs an older release, name it with --android".into(),
-            Self::Expansion(ExpansionError::Unset(name)) => {
-                format!("if the bootloader sets it, pass --prop {}=VALUE", printable(name))
-            }
-            Self::UnknownAccount { name, .. } => {
-                let name = printable(name);
-                did_you_mean(name.trim_start_matches("AID_"), accounts.logins()).unwrap_or(DEFINE.into())
-            }
-            Self::OnlyOnDevice { .. } => DEFINE.into(),
-            Self::UnknownCapability(name) => return capabilities::advice(&printable(name)),
-            Self::DuplicateService { .. } => "rename it, or add `override` to replace the first".into(),
-            Self::Insecure { .. } => "give it mode 0644".into(),
-            Self::NoScripts => "--root takes the folder that stands for the device's /".into(),
-            _ => return None,
-        })
-    }
-}
-
-fn advice_on_keyword(kind: Kind, word: &str) -> Option<String> {
-    if word.starts_with("/dev/") || word.starts_with("/sys/") {
-        return Some("this line belongs in ueventd.rc".into());
-    }
-    match kind {
-        Kind::Command if Kind::ServiceOption.names().any(|name| name == word) => {
-            Some("it is a service option, and belongs under `service`".into())
-        }
-        Kind::ServiceOption if Kind::Command.names().any(|name| name == word) => {
-            Some("it is a command, and belongs under `on` or after `onrestart`".into())
-        }
-        _ => did_you_mean(word, kind.names().chain(["on", "service", "import"])),
     }
 }
 
@@ -226,6 +240,21 @@ fn advice_on_keyword(kind: Kind, word: &str) -> Option<String> {
 pub(crate) struct Fault {
     pub problem: Problem,
     pub span: Span,
+    pub severity: Severity,
+    /// What only the finder knows. It goes before the problem's usual advice.
+    pub advice: Option<String>,
+}
+
+impl Fault {
+    /// Makes it a warning.
+    pub fn lowered(self) -> Self {
+        Self { severity: Severity::Warning, ..self }
+    }
+
+    /// The first advice stays.
+    pub fn advise(self, advice: Option<String>) -> Self {
+        Self { advice: self.advice.or(advice), ..self }
+    }
 }
 
 impl From<Fault> for Vec<Fault> {

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use super::lex::script::Script;
+use super::advice;
+use super::lex::script::{Script, Standing};
 use super::problem::{Fault, Problem};
 use crate::base::text::{LineIndex, printable};
 use crate::pc::finding::{Finding, Severity};
-use crate::pc::fs_config::Accounts;
 
 /// How many errors are shown, and how many warnings.
 const MOST_SHOWN: usize = 1000;
@@ -17,9 +17,15 @@ pub(crate) struct Report {
     kept: Vec<(Option<Rc<Script>>, Fault)>,
     pub errors: usize,
     pub warnings: usize,
+    /// Whether the device only serves to judge the files that the user gave.
+    skips_installed: bool,
 }
 
 impl Report {
+    pub fn new(skips_installed: bool) -> Self {
+        Self { skips_installed, ..Self::default() }
+    }
+
     pub(super) fn add(&mut self, script: &Rc<Script>, fault: Fault) {
         self.keep(Some(script.clone()), fault);
     }
@@ -30,15 +36,22 @@ impl Report {
     }
 
     fn keep(&mut self, script: Option<Rc<Script>>, fault: Fault) {
-        let count = if fault.problem.severity() == Severity::Error { &mut self.errors } else { &mut self.warnings };
+        let is_installed = script.as_ref().is_none_or(|script| script.standing == Standing::Installed);
+        if self.skips_installed
+            && is_installed
+            && !matches!(fault.problem, Problem::TooMuch { .. } | Problem::NoScripts | Problem::Undecodable { .. })
+        {
+            return;
+        }
+        let count = if fault.severity == Severity::Error { &mut self.errors } else { &mut self.warnings };
         *count += 1;
         if *count <= MOST_SHOWN {
             self.kept.push((script, fault));
         }
     }
 
-    /// By file, then by place. `accounts` has the names to suggest.
-    pub(super) fn findings(&self, accounts: &Accounts) -> Vec<Finding> {
+    /// By file, then by place. `logins` are the names to suggest.
+    pub(super) fn findings(&self, logins: &[&str]) -> Vec<Finding> {
         let mut kept: Vec<_> = self.kept.iter().map(|(script, fault)| (script.as_deref(), fault)).collect();
         kept.sort_by_key(|(script, fault)| (script.map(|script| &script.path), fault.span.start));
         let mut findings = Vec::new();
@@ -46,10 +59,10 @@ impl Report {
             let source = faults[0].0.map(|script| (printable(&script.path), LineIndex::new(&script.text)));
             // A script that is imported twice has each of its faults twice.
             let mut seen = HashSet::new();
-            for (_, Fault { problem, span }) in faults {
+            for (_, Fault { problem, span, severity, advice }) in faults {
                 let finding = Finding {
-                    severity: problem.severity(),
-                    fix: problem.fix(accounts),
+                    severity: *severity,
+                    fix: advice.clone().or_else(|| advice::on(problem, logins)),
                     file: source.as_ref().map(|(file, _)| file.clone()),
                     location: source.as_ref().map(|(_, lines)| lines.locate(span.clone())),
                     ..Finding::error(problem.code(), problem.to_string())

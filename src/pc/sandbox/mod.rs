@@ -76,6 +76,15 @@ impl Sandbox {
         Self::open(root).map(|sandbox| Self { provides_scratch: false, ..sandbox })
     }
 
+    /// The mode that a script has given to a path without links.
+    pub fn recorded_mode(&self, path: &Path) -> Option<u32> {
+        lock(&self.records).get(path)?.mode
+    }
+
+    pub fn has_records(&self) -> bool {
+        !lock(&self.records).is_empty()
+    }
+
     /// Lets a write make a partition that is missing.
     pub fn allow_blank_partitions(&mut self) {
         self.blank = true;

@@ -93,6 +93,10 @@ impl Records {
         std::iter::once(format!("{HEADER}\n")).chain(lines).collect()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.by_path.is_empty()
+    }
+
     pub fn get(&self, path: &Path) -> Option<&Attributes> {
         self.by_path.get(path)
     }

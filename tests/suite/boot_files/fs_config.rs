@@ -181,11 +181,30 @@ fn the_script_has_a_call_for_each_covered_path() {
     std::os::unix::fs::symlink("/", scratch.path("tree/bin/link")).unwrap();
     let script = scratch.expect(0, "fs-config a.fs --script tree --prefix /vendor/").stdout;
     let expected = [
+        r#"set_metadata("/vendor", "uid", 0, "gid", 2000, "mode", 0755);"#,
         r#"set_metadata("/vendor/bin", "uid", 0, "gid", 1000, "mode", 02751);"#,
         r#"set_metadata("/vendor/bin/a\");\n#", "uid", 1001, "gid", 1000, "mode", 0750, "capabilities", 0x2000);"#,
+        r#"set_metadata("/vendor/etc", "uid", 0, "gid", 2000, "mode", 0755);"#,
     ];
     assert_eq!(script.lines().skip(1).collect::<Vec<_>>(), expected);
     scratch.expect(1, "fs-config a.fs --script tree").shows("--prefix");
+}
+
+#[test]
+fn the_script_gives_other_paths_the_built_in_rules_of_the_release() {
+    let scratch = Scratch::with(&[("a.fs", ""), ("tree/system/bin/logd", ""), ("tree/system/bin/sh", "")]);
+    let ran = scratch.expect(0, "fs-config a.fs --script tree");
+    ran.shows(r#"bin", "uid", 0, "gid", 2000, "mode", 0751)"#).shows(r#"sh", "uid", 0, "gid", 2000, "mode", 0755"#);
+    ran.shows(r#"logd", "uid", 1036, "gid", 1036, "mode", 0550, "capabilities", 0x0)"#);
+    scratch.expect(0, "fs-config a.fs --script tree --android 9").shows(r#"0550, "capabilities", 0x440000040)"#);
+}
+
+#[test]
+fn a_rule_near_a_partitions_name_gets_a_warning() {
+    let scratch = Scratch::with(&[("a.fs", &rules("vendr/bin/x system/prodcut/y odm/z system/bin/a firmware/b"))]);
+    let ran = scratch.expect(0, "fs-config a.fs --out o --partition vendor");
+    ran.shows("did you mean `vendor`?").shows("did you mean `product`?");
+    assert_eq!(ran.both().matches("warning[unused-rule]").count(), 2);
 }
 
 #[test]

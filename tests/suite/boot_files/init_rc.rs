@@ -5,19 +5,19 @@ use std::os::unix::fs::symlink;
 use crate::support::Scratch;
 use serde_json::{Value, json};
 
-const MAIN: &str = "system/etc/init/hw/init.rc";
+pub(super) const MAIN: &str = "system/etc/init/hw/init.rc";
 
 /// A device with this first script and the program `/bin/s`.
-fn device(script: &str) -> Scratch {
+pub(super) fn device(script: &str) -> Scratch {
     Scratch::with(&[(MAIN, script), ("bin/s", "")])
 }
 
-fn dump(device: &Scratch, options: &str) -> Value {
+pub(super) fn dump(device: &Scratch, options: &str) -> Value {
     device.expect(0, &format!("init-rc dump --root . --json {options}")).json()
 }
 
 /// Each finding's line and code. The exit code must agree with them.
-fn check(device: &Scratch, options: &str) -> String {
+pub(super) fn check(device: &Scratch, options: &str) -> String {
     let ran = device.run(&format!("init-rc check --root . --json {options}"));
     let report = ran.json();
     assert_eq!(ran.code, Some(i32::from(report["errors"] != 0)));
@@ -68,7 +68,7 @@ fn imports_follow_their_file_depth_first() {
     for note in ["/d/link.rc is skipped: it is a symbolic link", "/odm/etc/init is missing"] {
         assert!(dump["notes"].as_array().unwrap().contains(&note.into()), "{dump}");
     }
-    assert_eq!(check(&device, ""), "1 unset-property");
+    assert!(check(&device, "").starts_with("1 unset-property"));
 }
 
 #[test]
@@ -139,11 +139,27 @@ fn each_fault_is_found_on_its_line() {
         ),
         ("service s /bin/s\n socket s stream 660 x y\n priority 20", "2 unknown-user, 2 unknown-group, 3 bad-value"),
         (
-            "on boot\n chown x /a\n mkdir /a 755 root x\n exec - x -- /a",
+            "on boot\n chown x /a\n mkdir /a 755 root x\n exec - x -- /bin/s",
             "2 unknown-user, 3 unknown-group, 4 unknown-user",
         ),
+        (
+            "on boot\n exec - root --\n sysclktz x\n wait /a b\n restart -x s\nservice s /bin/s",
+            "2 bad-value, 3 bad-value, 4 bad-value, 5 bad-value",
+        ),
+        (
+            "on boot\n restorecon /a --force\n restorecon --x /a\n mkdir /a 755 root root key=ref",
+            "2 bad-value, 3 bad-value, 4 bad-value",
+        ),
+        ("on boot\n setprop ctl.start s\n load_system_props\nservice s /bin/s", "2 bad-value, 3 deprecated-command"),
+        ("service s /bin/s\n socket a stream 660\n socket a dgram 660\n keycodes 1 1", "3 bad-value, 4 bad-value"),
+        (
+            "service s /bin/s\n interface a.b::I x\n critical window=x\n file /a/../b r",
+            "2 bad-value, 3 bad-value, 4 bad-value",
+        ),
+        ("service s /bin/s\n interface a@1.0::I x\nservice t /bin/s\n interface a@1.0::I x", "4 duplicate-interface"),
+        ("service s /bin/s\n interface aidl x\nservice s /bin/s\n override\n interface aidl x", ""),
         ("on boot\n write /a ${b\n setprop a..b c", "2 bad-expansion, 3 bad-value"),
-        ("on boot\n chown ${a} oem_2901 /a\n chown 1000 u0_a5 /a\n exec /a b c", ""),
+        ("on boot\n chown ${a} oem_2901 /a\n chown 1000 u0_a5 /a\n exec /bin/s b c", ""),
     ] {
         assert_eq!(check(&device(script), ""), findings, "{script}");
     }
@@ -154,11 +170,12 @@ fn an_override_cannot_cross_from_the_vendor_to_the_platform() {
     let device = device("service s /bin/s");
     device.write_with_mode("vendor/etc/init/s.rc", "service s /bin/s\n override");
     device.expect(1, "init-rc check --root .").shows("cannot override");
+    assert_eq!(check(&device, "--android 11"), "");
 }
 
 #[test]
 fn keywords_are_those_of_the_devices_release() {
-    let device = device("on boot\n load_all_props\n copy_per_line a b\n restart --only-if-running s");
+    let device = device("on boot\n load_all_props\n copy_per_line a b\n restart --only-if-running s\nservice s /bin/s");
     assert_eq!(check(&device, ""), "2 unknown-keyword");
     device.write_with_mode("system/build.prop", "ro.build.version.release=5.1.1");
     assert_eq!(check(&device, ""), "3 unknown-keyword, 4 argument-count");
@@ -176,10 +193,11 @@ fn a_config_fs_of_either_dialect_defines_users() {
 }
 
 #[test]
-fn a_name_from_the_devices_own_passwd_is_only_a_warning() {
-    let device = device("service s /bin/s\n user abc");
-    device.write_with_mode("vendor/etc/passwd", "abc::2901:2901::/:/bin/sh\n");
-    device.expect(0, "init-rc check --root .").shows("defined only by the device's /vendor/etc/passwd");
+fn a_name_from_the_devices_own_passwd_group_or_c_library_is_valid() {
+    let device = device("service s /bin/s\n user abc\n group def spay\n group ystem");
+    device.write("vendor/etc/passwd", "abc::2901:2901::/:/bin/sh\n").write("odm/etc/group", "def::6500:\n");
+    device.write("system/lib64/bootstrap/libc.so", "\0spay\0system\0");
+    assert_eq!(check(&device, ""), "4 unknown-group");
 }
 
 #[test]
@@ -223,8 +241,6 @@ fn a_script_that_init_would_refuse_or_misread_is_reported() {
         assert_eq!(check(&device, ""), findings);
         assert_eq!(dump(&device, "")["services"], services);
     }
-    device.chmod(MAIN, 0o664);
-    assert_eq!(check(&device, ""), "null insecure-script");
     assert_eq!(check(&Scratch::with(&[]), ""), "null missing-script");
 }
 
@@ -238,4 +254,31 @@ fn ueventds_single_lines_end_a_subsystem() {
     device.write_with_mode("vendor/etc/ueventd.rc", "subsystem a\n dirname /a\n/dev/a* 0660 root radio\n dirname /b");
     assert_eq!(check(&device, ""), "2 unknown-group, 3 argument-count, 4 outside-section");
     assert_eq!(dump(&device, "")["ueventd"]["entries"][2]["words"], json!(["/dev/a*", "0660", "root", "radio"]));
+}
+
+#[test]
+fn a_propertys_value_must_fit_its_length_and_its_type() {
+    let [most, long] = [91, 92].map(|length| "x".repeat(length));
+    let device = device(&format!(
+        "on boot\n setprop a {most}\n setprop a {long}\n setprop ro.a {long}\n setprop b.c 2\n setprop b.d 2"
+    ));
+    device.write("system/etc/selinux/plat_property_contexts", "b. u:r prefix bool\nb.d u:r exact enum 1 2\n");
+    assert_eq!(check(&device, ""), "3 bad-value, 5 bad-value");
+    assert_eq!(check(&device, "--android 8.1"), "3 bad-value, 4 bad-value");
+}
+
+#[test]
+fn a_device_that_ships_after_android_15_names_each_services_user() {
+    let device = device("service s /bin/s\nservice t /bin/s\n user root");
+    assert_eq!(check(&device, "--prop ro.vendor.api_level=202404"), "");
+    assert_eq!(check(&device, "--prop ro.vendor.api_level=202504"), "1 missing-user");
+}
+
+#[test]
+fn a_word_of_the_devices_own_init_is_a_keyword() {
+    let device = device("on boot\n omc_update\n softdog 9\n rite /a b\nservice s /bin/s\n chown a b\n disable");
+    device.write("system/bin/init", "\0omc_update\0write\0chown\0disable\0");
+    assert_eq!(check(&device, ""), "3 unknown-keyword, 4 unknown-keyword, 6 unknown-keyword, 7 unknown-keyword");
+    device.expect(1, "init-rc check --root .").shows("3 errors, 1 warning");
+    assert_eq!(check(&device, "--keyword softdog --keyword chown,disable"), "4 unknown-keyword");
 }

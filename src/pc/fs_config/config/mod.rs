@@ -49,14 +49,14 @@ pub(crate) struct Aid {
     pub origin: Origin,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Rule {
     pub path: String,
     pub permissions: Permissions,
     pub origin: Origin,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Permissions {
     pub mode: u32,
     pub uid: u32,
@@ -233,6 +233,10 @@ impl<'a> Loader<'a> {
         }
         if path.contains('\0') {
             return Err(Problem::NulInPath.at(*place));
+        }
+        if let Some((folder, meant)) = self.config.partition.as_ref().and_then(|partition| partition.slip_in(path)) {
+            let problem = Problem::NearPartition { folder: folder.into(), meant: meant.into() };
+            self.report.add(entry.index, Warning, problem.at(*place));
         }
         let is_wanted = self.config.partition.as_ref().is_none_or(|partition| partition.takes(path.as_bytes()));
         let Some(permissions) = self.permissions(entry, is_wanted).filter(|_| is_wanted) else { return Ok(()) };

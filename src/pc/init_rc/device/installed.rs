@@ -1,19 +1,29 @@
-//! What a device's other files tell init: its properties, users and groups.
+//! What a device's other files tell init: its properties, release, users and groups, and its own words.
 
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+use std::rc::Rc;
+
+use super::layout;
+use super::modes::Modes;
+use super::property_types::PropertyTypes;
+use super::tree::Tree;
 use super::users::Users;
-use crate::base::text::{EncodingError, decode};
+use super::vocabulary::Vocabulary;
+use crate::base::text::{EncodingError, decode, printable};
 use crate::formats::properties::PropertyFile;
-use crate::install::device::Device;
-use crate::pc::fs_config::folder::{Folder, is_missing};
-use crate::pc::fs_config::{Accounts, ReadError, folder};
+use crate::pc::fs_config::folder::is_missing;
+use crate::pc::fs_config::{Config, ReadError, Release};
 use crate::pc::init_rc::problem::Role;
+use crate::pc::sandbox::SandboxError;
 
 /// A later file overrides an earlier one.
-const PROPERTY_FILES: [&str; 11] = [
+const PROPERTY_FILES: [&str; 12] = [
     "/default.prop",
     "/prop.default",
     "/system/etc/prop.default",
     "/system/build.prop",
+    "/system_ext/build.prop",
     "/system_ext/etc/build.prop",
     "/vendor/default.prop",
     "/vendor/build.prop",
@@ -23,43 +33,156 @@ const PROPERTY_FILES: [&str; 11] = [
     "/product/etc/build.prop",
 ];
 const PARTITIONS: [&str; 5] = ["system", "system_ext", "vendor", "odm", "product"];
+const C_LIBRARIES: [&str; 4] = [
+    "/system/lib64/bootstrap/libc.so",
+    "/system/lib/bootstrap/libc.so",
+    "/system/lib64/libc.so",
+    "/system/lib/libc.so",
+];
 
 #[derive(Debug, thiserror::Error)]
-#[error("cannot read the device's {path}: {source}")]
-pub(crate) struct InstalledError {
-    path: String,
-    source: ReadError,
+pub(crate) enum InstalledError {
+    #[error(transparent)]
+    Root(#[from] SandboxError),
+    #[error("cannot read the device's {path}: {source}")]
+    File { path: String, source: ReadError },
 }
 
-/// The lines of all of a device's property files, in the order in which init sets them.
-pub(crate) fn properties(device: &dyn Device) -> Result<PropertyFile, InstalledError> {
-    let mut all = PropertyFile::default();
-    for path in PROPERTY_FILES {
-        all.entries.extend(parse_optional(path, folder::read(device, path.as_bytes()), PropertyFile::parse)?.entries);
+/// What the user says of the device, over what its files say.
+pub(crate) struct Settings {
+    pub config: Config,
+    pub release: Option<Release>,
+    pub properties: Vec<(Vec<u8>, Vec<u8>)>,
+    pub keywords: Vec<String>,
+}
+
+#[derive(Default, Clone)]
+pub(crate) struct Properties(HashMap<Vec<u8>, Vec<u8>>);
+
+impl Properties {
+    /// A later value replaces an earlier one.
+    pub fn with(mut self, entries: &[(Vec<u8>, Vec<u8>)]) -> Self {
+        self.0.extend(entries.iter().cloned());
+        self
     }
-    Ok(all)
+
+    /// `None` also for an empty one, which Android treats as unset. init copies `ro.boot.hardware` to `ro.hardware`.
+    pub fn get(&self, name: &[u8]) -> Option<Vec<u8>> {
+        let own = self.0.get(name).filter(|value| !value.is_empty()).cloned();
+        own.or_else(|| (name == b"ro.hardware").then(|| self.get(b"ro.boot.hardware"))?)
+    }
+
+    fn parsed<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
+        str::from_utf8(&self.get(name.as_bytes())?).ok()?.parse().ok()
+    }
+
+    pub fn number(&self, name: &str) -> Option<u32> {
+        self.parsed(name)
+    }
+
+    /// A preview has a name for a version, so the API level stands in.
+    pub fn release(&self) -> Option<Release> {
+        self.parsed("ro.build.version.release").or_else(|| Release::of_api_level(self.number("ro.build.version.sdk")?))
+    }
 }
 
-pub(crate) fn users(folder: &Folder, accounts: Accounts) -> Result<Users, InstalledError> {
-    let mut users = Users::new(accounts);
-    for partition in PARTITIONS {
-        for (role, name) in [(Role::User, "passwd"), (Role::Group, "group")] {
-            let path = format!("/{partition}/etc/{name}");
-            let text = parse_optional(&path, folder.read(path.as_bytes()), |file| Ok(decode(file)?.bytes.to_vec()))?;
-            users.install(role, &path, &text);
+pub(crate) struct Installed {
+    pub tree: Tree,
+    pub properties: Properties,
+    /// `None` if nothing states it.
+    pub release: Option<Release>,
+    pub modes: Modes,
+    pub init: Rc<Vocabulary>,
+    /// What was assumed about the tree.
+    pub remarks: Vec<String>,
+}
+
+impl Installed {
+    pub fn open(root: &Path, settings: &Settings) -> Result<Self, InstalledError> {
+        let mut tree = Tree::open(root)?;
+        let mut remarks = Vec::from_iter(layout::arrange(&mut tree));
+        let mut properties = Properties::default();
+        for path in PROPERTY_FILES {
+            properties = properties.with(&parse_optional(&tree, path, PropertyFile::parse)?.entries);
         }
+        properties = properties.with(&settings.properties);
+        if properties.get(b"ro.hardware").is_none()
+            && let Some(hardware) = guess_hardware(&tree, &properties)
+        {
+            let name = printable(&hardware);
+            remarks.push(format!("ro.hardware is taken to be {name}; --prop ro.hardware=NAME sets another"));
+            properties = properties.with(&[(b"ro.hardware".into(), hardware)]);
+        }
+        let release = settings.release.or_else(|| properties.release());
+        let modes = Modes::new(&tree, &settings.config, release.unwrap_or(Release::FIFTEEN));
+        let init = Rc::new(first_program(&tree, &["/system/bin/init", "/init"]));
+        Ok(Self { tree, properties, release, modes, init, remarks })
     }
-    Ok(users)
+
+    pub fn users(&self, mut users: Users) -> Result<Users, InstalledError> {
+        for partition in PARTITIONS {
+            for (role, name) in [(Role::User, "passwd"), (Role::Group, "group")] {
+                let path = format!("/{partition}/etc/{name}");
+                users.install(role, &parse_optional(&self.tree, &path, |file| Ok(decode(file)?.bytes.to_vec()))?);
+            }
+        }
+        // Until Android 10 init had its own copy of the C library.
+        let is_static = self.release.is_some_and(|release| release < Release::TEN);
+        users.library = if is_static { self.init.clone() } else { Rc::new(first_program(&self.tree, &C_LIBRARIES)) };
+        Ok(users)
+    }
+
+    /// The release that the vendor's partition was made for. init is lenient with an old one.
+    pub fn vendor_release(&self) -> Option<Release> {
+        let policy = self.tree.read(b"/vendor/etc/selinux/plat_sepolicy_vers.txt").ok()?;
+        Release::of_api_level(str::from_utf8(&policy).ok()?.trim().split('.').next()?.parse().ok()?)
+    }
+
+    pub fn property_types(&self) -> PropertyTypes {
+        let mut types = PropertyTypes::default();
+        for partition in PARTITIONS {
+            let name = if partition == "system" { "plat" } else { partition };
+            let paths =
+                [format!("/{partition}/etc/selinux/{name}_property_contexts"), format!("/{name}_property_contexts")];
+            types.add(&paths.iter().find_map(|path| self.tree.read(path.as_bytes()).ok()).unwrap_or_default());
+        }
+        types
+    }
+}
+
+/// The words of the first of these that is there.
+pub(crate) fn first_program(tree: &Tree, paths: &[&str]) -> Vocabulary {
+    // A dump may keep a link as a file that holds its target.
+    let mut files = paths.iter().filter_map(|path| tree.read(path.as_bytes()).ok());
+    files.find(|file| file.contains(&0)).map(Vocabulary::of).unwrap_or_default()
+}
+
+/// Only the bootloader knows `ro.hardware`, but the device's main script has its name, and so has its fstab.
+fn guess_hardware(tree: &Tree, properties: &Properties) -> Option<Vec<u8>> {
+    let named = |folders: &[&str], start: &[u8], end: &[u8]| -> BTreeSet<Vec<u8>> {
+        let names = folders.iter().flat_map(|folder| tree.list(folder.as_bytes()).unwrap_or_default());
+        names.filter_map(|name| Some(name.strip_prefix(start)?.strip_suffix(end)?.to_vec())).collect()
+    };
+    let scripts = named(&["/", "/vendor/etc/init/hw"], b"init.", b".rc");
+    let platform = properties.get(b"ro.board.platform").into_iter().collect();
+    let hints =
+        [named(&["/", "/vendor/etc", "/odm/etc"], b"fstab.", b""), named(&["/"], b"ueventd.", b".rc"), platform];
+    let only = |hint: &BTreeSet<Vec<u8>>| match scripts.intersection(hint).collect::<Vec<_>>()[..] {
+        [name] => Some(name.clone()),
+        _ => None,
+    };
+    // Qualcomm's devices often have `fstab.default`, and a platform's name that is not the hardware's.
+    hints.iter().find_map(only).or_else(|| scripts.get(&b"qcom"[..]).cloned())
 }
 
 /// A device need not have these files, so a missing one is empty.
 fn parse_optional<T: Default>(
+    tree: &Tree,
     path: &str,
-    file: Result<Vec<u8>, ReadError>,
     parse: fn(&[u8]) -> Result<T, EncodingError>,
 ) -> Result<T, InstalledError> {
-    match file.and_then(|file| Ok(parse(&file)?)) {
+    match tree.read(path.as_bytes()).and_then(|file| Ok(parse(&file)?)) {
         Err(ReadError::Io(error)) if is_missing(&error) => Ok(T::default()),
-        result => result.map_err(|source| InstalledError { path: path.into(), source }),
+        result => result.map_err(|source| InstalledError::File { path: path.into(), source }),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::release::Release;
+use crate::pc::fs_config::Release;
 
 pub(crate) const ANY: usize = usize::MAX;
 

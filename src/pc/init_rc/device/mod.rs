@@ -1,6 +1,10 @@
-//! What the scripts are judged by: the device's release and its keywords, its properties, and its users.
+//! What the scripts are judged by: the device's files and their modes, its properties, users and keywords.
 
 pub(crate) mod installed;
 pub(crate) mod keywords;
-pub(crate) mod release;
+pub(crate) mod layout;
+pub(crate) mod modes;
+pub(crate) mod property_types;
+pub(crate) mod tree;
 pub(crate) mod users;
+pub(crate) mod vocabulary;

@@ -1,9 +1,12 @@
 //! The users and groups that a script may name.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+use std::rc::Rc;
 
-use crate::pc::fs_config::{Accounts, number};
-use crate::pc::init_rc::problem::{Problem, Role};
+use super::vocabulary::{Held, Vocabulary, is_slip_for};
+use crate::pc::fs_config::{Accounts, Release, number};
+use crate::pc::init_rc::lex::tokenizer::Word;
+use crate::pc::init_rc::problem::{Fault, Problem, Role};
 
 const FIRST_APP: u32 = 10_000;
 const IDS_PER_USER: u32 = 100_000;
@@ -11,48 +14,61 @@ const IDS_PER_USER: u32 = 100_000;
 pub(crate) struct Users {
     /// The platform's, and those of the `config.fs` files.
     pub accounts: Accounts,
-    /// The ids in the device's own `passwd` and `group` files, each with its file.
-    installed: HashMap<(Role, Vec<u8>), (u32, String)>,
-    mentioned: HashSet<Vec<u8>>,
+    /// The ids in the device's own `passwd` and `group` files.
+    installed: HashMap<(Role, Vec<u8>), u32>,
+    /// The words of the device's C library, where a maker's older ids are compiled in.
+    pub library: Rc<Vocabulary>,
+    /// Whether a `config.fs` that is not at hand may define more.
+    pub is_open: bool,
 }
 
 impl Users {
-    pub fn new(accounts: Accounts) -> Self {
-        Self { accounts, installed: HashMap::new(), mentioned: HashSet::new() }
+    /// `oldest` is the first release that the device may be running.
+    pub fn new(accounts: Accounts, oldest: Release) -> Self {
+        let removed = [Role::User, Role::Group].map(|role| ((role, b"net_bt_stack".into()), 3008));
+        let installed = removed.into_iter().filter(|_| oldest < Release::EIGHT).collect();
+        Self { accounts, installed, library: Rc::default(), is_open: false }
     }
 
     /// Takes in a `passwd` or `group` file. Both start a line with `name:password:id`.
-    pub fn install(&mut self, role: Role, file: &str, text: &[u8]) {
+    pub fn install(&mut self, role: Role, text: &[u8]) {
         for line in String::from_utf8_lossy(text).lines() {
             let mut fields = line.split(':');
             if let (Some(name), Some(Ok(id))) = (fields.next(), fields.nth(1).map(str::parse)) {
-                self.installed.insert((role, name.into()), (id, file.into()));
+                self.installed.insert((role, name.into()), id);
             }
         }
     }
 
+    /// init looks a group up as a user, and ueventd as a group, so `passwd` serves for both.
     pub fn id_of(&self, role: Role, name: &[u8]) -> Option<u32> {
-        self.defined_id(name).or_else(|| Some(self.installed.get(&(role, name.into()))?.0))
+        let installed = |role| self.installed.get(&(role, name.into())).copied();
+        self.defined_id(name).or_else(|| installed(role)).or_else(|| installed(Role::User))
     }
 
-    /// A name that only the device's files define works there, so it is mentioned just once.
-    pub fn check(&mut self, role: Role, name: &[u8]) -> Option<Problem> {
-        if self.defined_id(name).is_some() {
+    pub fn check(&self, role: Role, Word { text: name, span }: &Word) -> Option<Fault> {
+        let held = self.library.holds(name);
+        if self.id_of(role, name).is_some() || held == Some(Held::Whole) {
             return None;
         }
-        let name = name.to_vec();
-        match self.installed.get(&(role, name.clone())) {
-            None => Some(Problem::UnknownAccount { role, name }),
-            Some((_, file)) => {
-                self.mentioned.insert(name.clone()).then(|| Problem::OnlyOnDevice { role, name, file: file.clone() })
-            }
-        }
+        let fault = Problem::UnknownAccount { role, name: name.clone() }.at(span.clone());
+        let is_makers = ["vendor_", "odm_", "product_", "system_"].iter().any(|it| name.starts_with(it.as_bytes()));
+        let text = String::from_utf8_lossy(name);
+        let is_slip = || self.logins().take(1000).any(|login| is_slip_for(&text, login));
+        let may_exist = (held == Some(Held::AsEnding) || self.is_open && is_makers) && !is_slip();
+        Some(if may_exist { fault.lowered() } else { fault })
+    }
+
+    /// The names to suggest.
+    pub fn logins(&self) -> impl Iterator<Item = &str> {
+        self.accounts.logins().chain(self.installed.keys().filter_map(|(_, name)| str::from_utf8(name).ok()))
     }
 
     /// Besides names there are numbers, and the names that bionic makes up: `oem_2901`, `u0_a12`, `u10_system`.
     fn defined_id(&self, name: &[u8]) -> Option<u32> {
         let name = str::from_utf8(name).ok()?;
-        let numeric = || number::parse(name)?.value.try_into().ok();
+        // To init, `-` is the number 0.
+        let numeric = || if name == "-" { Some(0) } else { number::parse(name)?.value.try_into().ok() };
         let reserved = || name.strip_prefix("oem_")?.parse().ok().filter(|&id| self.accounts.is_reserved(id));
         let of_user = || {
             let (user, rest) = name.strip_prefix('u')?.split_once('_')?;

@@ -1,10 +1,10 @@
 //! `${name}`, `${name:-fallback}` and `$$` in a word.
 
 use crate::base::text::quoted;
-use crate::pc::init_rc::device::release::Release;
+use crate::pc::fs_config::Release;
 
 /// Gives a property's value, unless it is unset or empty.
-pub(crate) type Properties = dyn Fn(&[u8]) -> Option<Vec<u8>>;
+pub(crate) type Properties<'a> = dyn Fn(&[u8]) -> Option<Vec<u8>> + 'a;
 
 /// The longest result. It is used as a path, and Linux takes none that is longer.
 const LONGEST: usize = 4095;
@@ -31,6 +31,12 @@ enum Piece<'a> {
 /// Checks a word that init expands later, when the properties may be others.
 pub(crate) fn check(word: &[u8], release: Release) -> Result<(), ExpansionError> {
     pieces(word, release).map(drop)
+}
+
+/// The fewest bytes that a word can expand to.
+pub(crate) fn least_length(word: &[u8], release: Release) -> usize {
+    let length = |piece: &Piece| if let Piece::Text(text) = piece { text.len() } else { 1 };
+    pieces(word, release).unwrap_or_default().iter().map(length).sum()
 }
 
 /// Expands a path.

@@ -6,11 +6,24 @@ use super::tokenizer::Line;
 use crate::base::text::{EncodingError, decode, printable};
 use crate::pc::init_rc::problem::{Fault, Problem};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Script {
-    /// On the device.
+    /// What findings call it: its path on the device, or on this machine if the user gave it.
     pub path: Vec<u8>,
+    /// Where it is on the device, if that is known.
+    pub place: Option<Vec<u8>>,
     pub text: Vec<u8>,
+    pub standing: Standing,
+}
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Standing {
+    #[default]
+    Installed,
+    /// Named on the command line.
+    Named,
+    /// Found in a source tree, which may hold scripts for several variants of a device.
+    Found,
 }
 
 /// The first line of a section, and the script that it is in.
@@ -33,12 +46,27 @@ impl Script {
             None => None,
         };
         let text = if problem.is_some() { decoded.bytes.into_owned() } else { without_crlf(file) };
-        Ok((Self { path, text }, problem.map(|problem| problem.at(0..0))))
+        Ok((
+            Self { place: Some(path.clone()), path, text, standing: Standing::Installed },
+            problem.map(|problem| problem.at(0..0)),
+        ))
     }
 
-    /// Whether the script runs with the vendor's rights, not the platform's.
-    pub(crate) fn is_vendors(&self) -> bool {
-        self.path.starts_with(b"/vendor") || self.path.starts_with(b"/odm")
+    pub fn is_in_apex(&self) -> bool {
+        self.place.as_ref().is_some_and(|place| place.starts_with(b"/apex/"))
+    }
+
+    /// Whether the script runs with the vendor's rights, not the platform's, if its place tells.
+    pub fn is_vendors(&self) -> Option<bool> {
+        let place = self.place.as_ref().filter(|_| !self.is_in_apex())?;
+        Some(place.starts_with(b"/vendor") || place.starts_with(b"/odm"))
+    }
+
+    /// Whether its name says that a special boot reads it instead of the others.
+    pub fn is_for_another_boot(&self) -> bool {
+        let name = self.path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+        let has = |word: &str| memchr::memmem::find(name, word.as_bytes()).is_some();
+        self.place.is_none() && ["recovery", "factory", "meta_init", "multi_init", "charger"].into_iter().any(has)
     }
 }
 

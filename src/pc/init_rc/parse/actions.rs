@@ -1,11 +1,10 @@
 //! `on` sections: triggers, and the commands that they run.
 
-use super::arguments;
+use super::commands;
 use super::context::Context;
 use super::parser::{Parsed, SectionParser, unless};
 use super::sections::{Action, Triggers};
-use crate::pc::init_rc::device::keywords::Kind;
-use crate::pc::init_rc::device::release::Release;
+use crate::pc::fs_config::Release;
 use crate::pc::init_rc::lex::expansion::split_once;
 use crate::pc::init_rc::lex::tokenizer::{Line, Word};
 use crate::pc::init_rc::problem::{Fault, Problem, TriggerError};
@@ -41,11 +40,10 @@ impl Triggers {
     }
 }
 
-/// Before Android 11 init took any word, and real events had dots and paths in them. A word that looks like a
-/// misspelt condition or `&&` is still refused, because nothing would ever trigger it.
+/// Before Android 11 init took any word.
 fn is_event(word: &[u8], release: Release) -> bool {
-    let also_allowed: &[u8] = if release < Release::ELEVEN { b"_-./" } else { b"_-" };
-    !word.is_empty() && word.iter().all(|byte| byte.is_ascii_alphanumeric() || also_allowed.contains(byte))
+    let is_allowed = |byte: &u8| byte.is_ascii_alphanumeric() || b"_-".contains(byte);
+    !word.is_empty() && (release < Release::ELEVEN || word.iter().all(is_allowed))
 }
 
 #[derive(Default)]
@@ -55,14 +53,13 @@ pub(crate) struct ActionParser {
 
 impl SectionParser<Context> for ActionParser {
     fn start_section(&mut self, context: &mut Context, line: Line) -> Parsed {
-        let triggers = Triggers::parse(&line, context.release())?;
+        let triggers = Triggers::parse(&line, context.vendor_release)?;
         self.open = Some(Action { header: context.header(line), triggers, commands: Vec::new() });
         Ok(())
     }
 
     fn read_line(&mut self, context: &mut Context, line: Line) -> Parsed {
-        let name = Kind::Command.check(&line.keyword, &line.arguments, &context.releases)?;
-        let faults = arguments::of_command(context, name, &line.arguments);
+        let faults = commands::check(context, &line.keyword, &line.arguments)?;
         if let Some(action) = &mut self.open {
             action.commands.push(line);
         }

@@ -1,4 +1,4 @@
-//! What the arguments of commands, options and ueventd's lines must look like.
+//! The shapes that the arguments of commands, options and ueventd's lines can have.
 
 use std::ops::RangeInclusive;
 
@@ -21,28 +21,26 @@ pub(crate) enum Shape {
     Other(&'static str, fn(&str) -> bool),
 }
 
-use Shape::{Anything, Capability, Integer, Mode, OneOf, Other};
+use Shape::{Capability, Integer, Mode, OneOf, Other};
 
 pub(crate) const USER: Shape = Shape::Account(Role::User);
 pub(crate) const GROUP: Shape = Shape::Account(Role::Group);
-const LARGEST: i64 = i32::MAX as i64;
-const PROPERTY: Shape = Other("a property name", |text| is_property_name(text.as_bytes()));
 const LIMIT: Shape = Other("a number or `unlimited`", |text| matches!(text, "unlimited" | "-1") || is_size(text));
-const RLIMIT: &[Shape] = &[Other("a resource, such as `nofile`", is_resource), LIMIT];
+pub(super) const RLIMIT: &[Shape] = &[Other("a resource, such as `nofile`", is_resource), LIMIT];
 
 /// Checks each word against its shape. The last shape also stands for all further words.
-pub(crate) fn check(context: &mut Context, shapes: &[Shape], words: &[Word]) -> Vec<Fault> {
+pub(crate) fn check(context: &Context, shapes: &[Shape], words: &[Word]) -> Vec<Fault> {
     repeated(shapes).zip(words).filter_map(|(shape, word)| check_one(context, shape, word)).collect()
 }
 
-fn repeated(shapes: &[Shape]) -> impl Iterator<Item = Shape> {
+pub(super) fn repeated(shapes: &[Shape]) -> impl Iterator<Item = Shape> {
     shapes.iter().chain(shapes.last().into_iter().cycle()).copied()
 }
 
-fn check_one(context: &mut Context, shape: Shape, word: &Word) -> Option<Fault> {
+pub(super) fn check_one(context: &Context, shape: Shape, word: &Word) -> Option<Fault> {
     let text = String::from_utf8_lossy(&word.text);
     let expected = match shape {
-        Shape::Account(role) => return context.users.check(role, &word.text).map(|it| it.at(word.span.clone())),
+        Shape::Account(role) => return context.users.check(role, word),
         Capability if capabilities::mask_of(&text).is_none() => {
             return Some(Problem::UnknownCapability(word.text.clone()).at(word.span.clone()));
         }
@@ -59,59 +57,9 @@ pub(crate) fn bad_value(word: &Word, expected: String) -> Fault {
     Problem::BadValue { word: word.text.clone(), expected }.at(word.span.clone())
 }
 
-pub(crate) fn of_option(context: &mut Context, name: &str, words: &[Word]) -> Vec<Fault> {
-    let shapes: &[Shape] = match name {
-        "capabilities" => &[Capability],
-        "critical" => {
-            &[Other("`window=MINUTES` or `target=TARGET`", |it| starts_with_any(it, &["window=", "target="]))]
-        }
-        "enter_namespace" => &[OneOf(&["net"]), Anything],
-        "file" => &[Other("an absolute path", |it| it.starts_with(['/', '$'])), OneOf(&["r", "w", "rw"])],
-        "group" => &[GROUP],
-        "ioprio" => &[OneOf(&["rt", "be", "idle"]), Integer(0, 7)],
-        "keycodes" => &[Other("a key code", |it| it.starts_with('$') || is_integer(it, 0..=0x2ff))],
-        "memcg.limit_in_bytes" | "memcg.limit_percent" | "memcg.soft_limit_in_bytes" | "memcg.swappiness" => {
-            &[Integer(0, LARGEST)]
-        }
-        "namespace" => &[OneOf(&["pid", "mnt"])],
-        "oom_score_adjust" => &[Integer(-1000, 1000)],
-        "priority" => &[Integer(-20, 19)],
-        "reboot_on_failure" => &[Other("a `reboot` or `shutdown`", |it| starts_with_any(it, &["reboot", "shutdown"]))],
-        "restart_period" => &[Integer(0, LARGEST)],
-        "rlimit" => RLIMIT,
-        "shutdown" => &[OneOf(&["critical"])],
-        "socket" => &[Anything, Other("`stream`, `dgram` or `seqpacket`", is_socket_type), Mode, USER, GROUP, Anything],
-        "timeout_period" => &[Integer(1, LARGEST)],
-        "user" => &[USER],
-        _ => &[],
-    };
-    check(context, shapes, words)
-}
-
-pub(crate) fn of_command(context: &mut Context, name: &str, words: &[Word]) -> Vec<Fault> {
-    let (shapes, checked): (&[Shape], _) = match name {
-        "chmod" => (&[Mode, Anything], words),
-        "chown" => (&[USER, GROUP], words.split_last().map_or(words, |(_path, owners)| owners)),
-        "exec" | "exec_background" => {
-            let dashes = words.iter().position(|word| word.text == b"--");
-            (&[Anything, USER, GROUP], &words[..dashes.unwrap_or(0)])
-        }
-        "loglevel" => (&[Integer(0, 7)], words),
-        "mkdir" => (&[Anything, Mode, USER, GROUP, Other("`encryption=` or `key=`", is_mkdir_option)], words),
-        "setprop" | "wait_for_prop" => (&[PROPERTY, Anything], words),
-        "setrlimit" => (RLIMIT, words),
-        _ => (&[], words),
-    };
-    let mut faults = of_expansions(context, words);
-    // What a property will hold when the command runs is not known here.
-    let fixed = repeated(shapes).zip(checked).filter(|(_, word)| !word.text.contains(&b'$'));
-    faults.extend(fixed.filter_map(|(shape, word)| check_one(context, shape, word)));
-    faults
-}
-
 pub(crate) fn of_expansions(context: &Context, words: &[Word]) -> Vec<Fault> {
     let fault = |word: &Word| {
-        let error = expansion::check(&word.text, context.release()).err()?;
+        let error = expansion::check(&word.text, context.vendor_release).err()?;
         Some(Problem::Expansion(error).at(word.span.clone()))
     };
     words.iter().filter_map(fault).collect()
@@ -122,7 +70,7 @@ pub(crate) fn is_property_name(name: &[u8]) -> bool {
     name.split(|&byte| byte == b'.').all(|part| !part.is_empty() && part.iter().all(is_allowed))
 }
 
-fn is_integer(text: &str, range: RangeInclusive<i64>) -> bool {
+pub(super) fn is_integer(text: &str, range: RangeInclusive<i64>) -> bool {
     let number = text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| i64::from_str_radix(digits, 16));
     number.is_ok_and(|number| range.contains(&number))
 }
@@ -140,21 +88,4 @@ fn is_resource(text: &str) -> bool {
         "cpu fsize data stack core rss nproc nofile memlock as locks sigpending msgqueue nice rtprio rttime";
     let name = text.strip_prefix("RLIM_").or(text.strip_prefix("RLIMIT_")).unwrap_or(text);
     is_integer(text, 0..=15) || NAMES.split(' ').any(|known| known.eq_ignore_ascii_case(name))
-}
-
-fn is_socket_type(text: &str) -> bool {
-    let mut parts = text.split('+');
-    matches!(parts.next(), Some("stream" | "dgram" | "seqpacket"))
-        && parts.all(|it| matches!(it, "passcred" | "listen"))
-}
-
-fn is_mkdir_option(text: &str) -> bool {
-    matches!(
-        text.split_once('='),
-        Some(("encryption", "Require" | "None" | "Attempt" | "DeleteIfNecessary") | ("key", "ref" | "per_boot_ref"))
-    )
-}
-
-fn starts_with_any(text: &str, starts: &[&str]) -> bool {
-    starts.iter().any(|start| text.starts_with(start))
 }

@@ -4,16 +4,28 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::sections::{Action, Import, Service, Ueventd};
-use crate::pc::init_rc::device::release::{Release, Releases};
+use crate::pc::fs_config::{Release, Releases};
+use crate::pc::init_rc::device::installed::Properties;
+use crate::pc::init_rc::device::property_types::PropertyTypes;
 use crate::pc::init_rc::device::users::Users;
-use crate::pc::init_rc::lex::expansion::Properties;
+use crate::pc::init_rc::device::vocabulary::Vocabulary;
+use crate::pc::init_rc::lex::expansion::{ExpansionError, expand};
 use crate::pc::init_rc::lex::script::{Header, Script};
-use crate::pc::init_rc::lex::tokenizer::Line;
+use crate::pc::init_rc::lex::tokenizer::{Line, Word};
 
 pub(crate) struct Context {
     pub releases: Releases,
-    pub properties: Box<Properties>,
+    /// The release that the vendor's partition was made for. init spares an old one its newer rules.
+    pub vendor_release: Release,
+    pub properties: Properties,
+    pub property_types: PropertyTypes,
     pub users: Users,
+    /// The words of the device's own init.
+    pub init: Rc<Vocabulary>,
+    /// The words that the user vouches for.
+    pub keywords: Vec<String>,
+    /// Whether there are only scripts, and no device.
+    pub is_loose: bool,
     /// The script that is being read.
     pub script: Rc<Script>,
     /// What the script that has just ended asks for.
@@ -21,17 +33,25 @@ pub(crate) struct Context {
     /// In load order. An override leaves a gap where the first definition was.
     pub services: Vec<Option<Service>>,
     pub service_by_name: HashMap<Vec<u8>, usize>,
+    /// The service of each `interface`, under `NAME/INSTANCE`.
+    pub interfaces: HashMap<Vec<u8>, Vec<u8>>,
     pub actions: Vec<Action>,
     pub ueventd: Ueventd,
 }
 
 impl Context {
-    pub fn new(releases: Releases, properties: Box<Properties>, users: Users) -> Self {
+    pub fn new(releases: Releases, properties: Properties, users: Users) -> Self {
         Self {
+            vendor_release: *releases.end(),
             releases,
+            property_types: PropertyTypes::default(),
+            init: Rc::default(),
+            keywords: Vec::new(),
+            is_loose: false,
+            interfaces: HashMap::new(),
             properties,
             users,
-            script: Rc::new(Script { path: Vec::new(), text: Vec::new() }),
+            script: Rc::default(),
             imports: Vec::new(),
             services: Vec::new(),
             service_by_name: HashMap::new(),
@@ -49,7 +69,22 @@ impl Context {
         Header { script: self.script.clone(), line }
     }
 
+    pub fn service(&self, name: &[u8]) -> Option<&Service> {
+        self.services[*self.service_by_name.get(name)?].as_ref()
+    }
+
     pub fn services(&self) -> impl Iterator<Item = &Service> {
         self.services.iter().flatten()
+    }
+
+    /// The words of every command, also of those after `onrestart`. There is at least one.
+    pub fn commands(&self) -> impl Iterator<Item = (&Rc<Script>, Vec<&Word>)> {
+        let of_actions = (self.actions.iter())
+            .flat_map(|action| action.commands.iter().map(|line| (&action.header.script, line.words().collect())));
+        of_actions.chain(self.services().flat_map(|it| it.on_restart().map(|words| (&it.header.script, words))))
+    }
+
+    pub fn expand(&self, word: &[u8]) -> Result<Vec<u8>, ExpansionError> {
+        expand(word, self.vendor_release, &|name| self.properties.get(name))
     }
 }

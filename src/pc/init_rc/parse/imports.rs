@@ -4,7 +4,7 @@ use super::context::Context;
 use super::counts::check_count;
 use super::parser::{Parsed, SectionParser};
 use super::sections::Import;
-use crate::pc::init_rc::lex::expansion::expand;
+use crate::pc::init_rc::lex::expansion::ExpansionError;
 use crate::pc::init_rc::lex::tokenizer::Line;
 use crate::pc::init_rc::problem::Problem;
 
@@ -18,9 +18,15 @@ impl SectionParser<Context> for ImportParser {
     fn start_section(&mut self, context: &mut Context, line: Line) -> Parsed {
         check_count(&line.keyword, &line.arguments, 1..=1)?;
         let span = line.arguments[0].span.clone();
-        let path = expand(&line.arguments[0].text, context.release(), &*context.properties)
-            .map_err(|error| Problem::Expansion(error).at(span.clone()))?;
-        self.pending.push(Import { path, span });
+        match context.expand(&line.arguments[0].text) {
+            Ok(path) => self.pending.push(Import { path, span }),
+            Err(ExpansionError::Unset(_)) if context.is_loose => {}
+            Err(error) => {
+                let may_be_set = matches!(&error, ExpansionError::Unset(name) if is_set_at_boot(name));
+                let fault = Problem::Expansion(error).at(span);
+                return Err(if may_be_set { fault.lowered() } else { fault }.into());
+            }
+        }
         Ok(())
     }
 
@@ -31,4 +37,12 @@ impl SectionParser<Context> for ImportParser {
     fn end_file(&mut self, context: &mut Context) {
         context.imports.append(&mut self.pending);
     }
+}
+
+/// Whether the bootloader or init itself may set a property that is in no file.
+fn is_set_at_boot(name: &[u8]) -> bool {
+    name == b"ro.hardware"
+        || ["ro.boot", "ro.hardware.", "ro.product.", "ro.baseband", "ro.revision"]
+            .iter()
+            .any(|start| name.starts_with(start.as_bytes()))
 }

@@ -54,6 +54,20 @@ impl Service {
     pub fn has(&self, name: &str) -> bool {
         self.option(name).is_some()
     }
+
+    pub fn lines_of(&self, name: &'static str) -> impl Iterator<Item = &Line> {
+        self.options.iter().filter(move |line| line.keyword.text == name.as_bytes())
+    }
+
+    pub fn classes(&self) -> impl Iterator<Item = &[u8]> {
+        let named = self.option("class").unwrap_or_default();
+        named.iter().map(|word| &word.text[..]).chain(named.is_empty().then_some(&b"default"[..]))
+    }
+
+    /// The words of each `onrestart` command.
+    pub fn on_restart(&self) -> impl Iterator<Item = Vec<&Word>> {
+        self.lines_of("onrestart").filter(|line| !line.arguments.is_empty()).map(|line| line.arguments.iter().collect())
+    }
 }
 
 #[derive(Debug, Default)]

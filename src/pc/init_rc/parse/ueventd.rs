@@ -10,6 +10,7 @@ use super::counts::check_count;
 use super::imports::ImportParser;
 use super::parser::{Parsed, Parser, SectionParser, unless};
 use super::sections::Entry;
+use crate::pc::fs_config::Release;
 use crate::pc::init_rc::device::keywords::ANY;
 use crate::pc::init_rc::lex::tokenizer::Line;
 use crate::pc::init_rc::problem::Problem;
@@ -17,9 +18,9 @@ use crate::pc::init_rc::problem::Problem;
 const SWITCH: &[Shape] = &[OneOf(&["enabled", "disabled"])];
 const MATCH_FLAG: Shape = OneOf(&["no_fnm_pathname"]);
 
-pub(crate) fn parser() -> Parser<Context> {
-    Parser::new()
-        .with_section("import", ImportParser::default())
+pub(crate) fn parser(release: Release) -> Parser<Context> {
+    let parser = Parser::new();
+    if release >= Release::TWELVE { parser.with_section("import", ImportParser::default()) } else { parser }
         .with_section("subsystem", SubsystemParser)
         .with_section("driver", SubsystemParser)
         .with_line("/dev/", |context, line| add(context, line, 3..=4, &[Mode, USER, GROUP, MATCH_FLAG]))

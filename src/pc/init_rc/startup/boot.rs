@@ -1,139 +1,192 @@
-//! Which scripts a device reads when it boots, and in which order.
+//! Reads a device's scripts as a boot does, or loose scripts as far as they can be read without one.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::loader::Loader;
-use super::programs;
+use super::order;
+use super::order::Order;
+use super::sources::{SourceFile, match_up};
 use crate::pc::finding::Finding;
-use crate::pc::fs_config::Accounts;
-use crate::pc::fs_config::folder::{Folder, is_missing};
-use crate::pc::init_rc::device::installed;
-use crate::pc::init_rc::device::installed::InstalledError;
-use crate::pc::init_rc::device::release::{Release, Releases};
-use crate::pc::init_rc::lex::script::Script;
+use crate::pc::fs_config::{Release, Releases};
+use crate::pc::init_rc::device::installed::{Installed, InstalledError, Properties, Settings};
+use crate::pc::init_rc::device::users::Users;
+use crate::pc::init_rc::lex::script::{Script, Standing};
 use crate::pc::init_rc::parse::actions::ActionParser;
 use crate::pc::init_rc::parse::context::Context;
 use crate::pc::init_rc::parse::imports::ImportParser;
 use crate::pc::init_rc::parse::parser::Parser;
+use crate::pc::init_rc::parse::sections::Import;
 use crate::pc::init_rc::parse::services::ServiceParser;
 use crate::pc::init_rc::parse::ueventd;
-use crate::pc::init_rc::problem::Problem;
+use crate::pc::init_rc::problem::{Fault, Problem};
 use crate::pc::init_rc::report::Report;
 
-const ANDROID_9: [&str; 5] = ["/init.rc", "/system/etc/init", "/product/etc/init", "/odm/etc/init", "/vendor/etc/init"];
-const CURRENT: [&str; 6] = [
-    "/system/etc/init/hw/init.rc",
-    "/system/etc/init",
-    "/system_ext/etc/init",
-    "/vendor/etc/init",
-    "/odm/etc/init",
-    "/product/etc/init",
-];
-const UEVENTD: [&str; 6] = [
-    "/system/etc/ueventd.rc",
-    "/ueventd.rc",
-    "/vendor/etc/ueventd.rc",
-    "/vendor/ueventd.rc",
-    "/odm/etc/ueventd.rc",
-    "/odm/ueventd.rc",
-];
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Order {
-    /// `ro.boot.init_rc` names the one script.
-    Chosen,
-    Android9,
-    Current,
-}
+/// For a misspelt import, the script that is read all the same.
+pub(crate) type Corrections = HashMap<Vec<u8>, Vec<u8>>;
 
 /// All that init and ueventd would know once they had read a device's scripts.
 pub(crate) struct Boot {
-    pub(crate) order: Order,
-    pub(crate) context: Context,
-    pub(crate) scripts: Vec<Rc<Script>>,
-    pub(crate) ueventd_scripts: Vec<Rc<Script>>,
-    pub(crate) notes: Vec<String>,
-    pub(crate) report: Report,
+    pub order: Order,
+    pub context: Context,
+    pub scripts: Vec<Rc<Script>>,
+    pub ueventd_scripts: Vec<Rc<Script>>,
+    /// The imports that found no file, or that could not be followed without a device.
+    pub missing_imports: Vec<(Rc<Script>, Import)>,
+    /// Whether the platform's first script is absent.
+    pub is_partial: bool,
+    /// What was assumed.
+    pub remarks: Vec<String>,
+    /// What was passed over, and is no fault.
+    pub notes: Vec<String>,
+    pub report: Report,
 }
 
-pub(crate) fn init_parser() -> Parser<Context> {
+impl Boot {
+    pub fn new(context: Context, report: Report) -> Self {
+        let (scripts, ueventd_scripts, missing_imports, remarks, notes) = Default::default();
+        let (order, is_partial) = (order::CURRENT, true);
+        Self { order, context, scripts, ueventd_scripts, missing_imports, is_partial, remarks, notes, report }
+    }
+
+    /// Each of `files` stands in for the device's script of its name, or else comes last. Only they are then reported.
+    pub fn load(
+        device: &Installed,
+        settings: &Settings,
+        files: &[SourceFile],
+        corrections: &Corrections,
+    ) -> Result<Self, InstalledError> {
+        let plain = Self::load_with(device, settings, &[], &HashMap::new(), corrections)?;
+        if files.is_empty() {
+            return Ok(plain);
+        }
+        let read = plain.scripts.iter().chain(&plain.ueventd_scripts).map(|script| script.path.clone());
+        let paths: Vec<_> = read.chain(plain.missing_imports.into_iter().map(|(_, import)| import.path)).collect();
+        Self::load_with(device, settings, files, &match_up(files, &paths), corrections)
+    }
+
+    pub fn of_files(settings: &Settings, files: &[SourceFile]) -> Self {
+        let releases = settings.release.map_or(Release::OLDEST..=Release::NEWEST, |release| release..=release);
+        let mut context = new_context(settings, releases, Properties::default().with(&settings.properties));
+        (context.is_loose, context.users.is_open) = (true, true);
+        let mut boot = Self::new(context, Report::default());
+        for file in files {
+            let script = boot.read_given(file, None, file.is_ueventds());
+            let imports = boot.context.imports.drain(..);
+            boot.missing_imports.extend(imports.filter_map(|import| Some((script.clone()?, import))));
+        }
+        boot.remarks.push("without --root, programs, imports and the names of other scripts are not looked up".into());
+        boot
+    }
+
+    fn load_with(
+        device: &Installed,
+        settings: &Settings,
+        files: &[SourceFile],
+        stand_ins: &HashMap<Vec<u8>, &SourceFile>,
+        corrections: &Corrections,
+    ) -> Result<Self, InstalledError> {
+        let (order, paths) = order::of_init(device);
+        let exists = |path: &[u8]| device.tree.exists(path);
+        let mut boot = Self::new(context_of(device, settings)?, Report::new(!files.is_empty()));
+        (boot.order, boot.is_partial, boot.remarks) = (order, !exists(&paths[0]), device.remarks.clone());
+
+        let mut loader = Loader::new(device, boot, stand_ins, corrections);
+        paths.iter().chain(&order::of_apexes(device)).for_each(|path| loader.load(path, false));
+        for (path, why_not) in order::of_ueventd(device).into_iter().filter(|(path, _)| exists(path)) {
+            match why_not {
+                // The system's file usually imports the others.
+                _ if loader.has_read_for_ueventd(&path) => {}
+                None => loader.load(&path, true),
+                Some(reason) => loader.boot.report.add_general(Problem::IgnoredScript(path, reason)),
+            }
+        }
+        loader.load_others(files);
+
+        let mut boot = loader.boot;
+        let found_nothing = boot.is_empty() && boot.report.errors == 0;
+        match order.key {
+            _ if exists(&paths[0]) => {}
+            key if key == order::CHOSEN.key => boot.report.add_general(Problem::NoChosenScript(paths[0].clone())),
+            _ if found_nothing => boot.report.add_general(Problem::NoScripts),
+            _ => boot.report.add_general(Problem::NoFirstScript(paths[0].clone())),
+        }
+        Ok(boot)
+    }
+
+    /// Reads a file of the user's, as the device's `place` if it has one.
+    pub(super) fn read_given(
+        &mut self,
+        file: &SourceFile,
+        place: Option<&[u8]>,
+        is_ueventds: bool,
+    ) -> Option<Rc<Script>> {
+        match Script::new(file.path.clone(), &file.bytes) {
+            Ok((script, fault)) => {
+                let standing = if file.is_found { Standing::Found } else { Standing::Named };
+                Some(self.read(Script { place: place.map(Vec::from), standing, ..script }, fault, is_ueventds))
+            }
+            Err(error) => {
+                self.report.add_general(Problem::Undecodable { path: file.path.clone(), reason: error.to_string() });
+                None
+            }
+        }
+    }
+
+    /// Leaves the script's imports in the context. `fault` is that of its encoding.
+    pub fn read(&mut self, script: Script, fault: Option<Fault>, is_ueventds: bool) -> Rc<Script> {
+        let script = Rc::new(script);
+        self.context.script = script.clone();
+        let (mut parser, list) = if is_ueventds {
+            (ueventd::parser(self.context.release()), &mut self.ueventd_scripts)
+        } else {
+            (init_parser(), &mut self.scripts)
+        };
+        list.push(script.clone());
+        let keywords = self.context.keywords.clone();
+        let mut tell = |fault: Fault| match &fault.problem {
+            Problem::OutsideSection { word, .. } if is_ueventds && keywords.iter().any(|it| it.as_bytes() == word) => {}
+            _ => self.report.add(&script, fault),
+        };
+        fault.into_iter().for_each(&mut tell);
+        parser.parse(&mut self.context, &script.text, tell);
+        script
+    }
+
+    pub fn findings(&self) -> Vec<Finding> {
+        self.report.findings(&self.context.users.logins().collect::<Vec<_>>())
+    }
+
+    /// Whether init found no script at all.
+    pub fn is_empty(&self) -> bool {
+        self.scripts.is_empty() && (self.order.key == order::CHOSEN.key || self.ueventd_scripts.is_empty())
+    }
+}
+
+fn init_parser() -> Parser<Context> {
     Parser::new()
         .with_section("on", ActionParser::default())
         .with_section("service", ServiceParser::default())
         .with_section("import", ImportParser::default())
 }
 
-impl Boot {
-    /// `accounts` are the users and groups that scripts may name. `release` overrides the one that the device states.
-    pub fn load(folder: &Folder, accounts: Accounts, release: Option<Release>) -> Result<Self, InstalledError> {
-        let exists = |path: &[u8]| !folder.entry(path).is_err_and(|error| is_missing(&error));
-        let is_old = !exists(CURRENT[0].as_bytes()) && exists(ANDROID_9[0].as_bytes());
-        let chosen = folder.property(b"ro.boot.init_rc");
-        let (order, paths) = match &chosen {
-            Some(path) => (Order::Chosen, vec![&path[..]]),
-            None if is_old => (Order::Android9, ANDROID_9.map(str::as_bytes).to_vec()),
-            None => (Order::Current, CURRENT.map(str::as_bytes).to_vec()),
-        };
-        let device = folder.clone();
-        let properties = Box::new(move |name: &[u8]| property(&device, name));
-        let context = Context::new(releases(release, folder, is_old), properties, installed::users(folder, accounts)?);
-        let mut loader = Loader::new(folder, context);
-
-        let mut parser = init_parser();
-        paths.iter().for_each(|path| loader.load(&mut parser, path));
-        let scripts = std::mem::take(&mut loader.loaded);
-        for path in ueventd_paths(folder).into_iter().filter(|path| exists(path)) {
-            // The system's file usually imports the others.
-            if loader.loaded.iter().all(|script| script.path != path) {
-                loader.load(&mut ueventd::parser(), &path);
-            }
-        }
-
-        let Loader { context, mut report, loaded: ueventd_scripts, notes, .. } = loader;
-        let found_nothing = scripts.is_empty() && ueventd_scripts.is_empty() && report.errors == 0;
-        match order {
-            _ if exists(paths[0]) => {}
-            Order::Chosen => report.add_general(Problem::NoChosenScript(paths[0].into())),
-            _ if found_nothing => report.add_general(Problem::NoScripts),
-            _ => report.add_general(Problem::NoFirstScript(paths[0].into())),
-        }
-        Ok(Self { order, context, scripts, ueventd_scripts, notes, report })
-    }
-
-    /// Adds what init would find out only when it starts each service.
-    pub fn check_programs(&mut self, folder: &Folder) {
-        for service in self.context.services() {
-            if let Some(problem) = programs::check(folder, &self.context, service) {
-                self.report.add(&service.header.script, problem.at(service.program().span.clone()));
-            }
-        }
-    }
-
-    pub fn findings(&self) -> Vec<Finding> {
-        self.report.findings(&self.context.users.accounts)
-    }
-
-    /// Whether init found no script at all.
-    pub fn is_empty(&self) -> bool {
-        self.scripts.is_empty() && (self.order == Order::Chosen || self.ueventd_scripts.is_empty())
-    }
+fn new_context(settings: &Settings, releases: Releases, properties: Properties) -> Context {
+    let users = Users::new(settings.config.accounts.clone(), *releases.start());
+    Context { keywords: settings.keywords.clone(), ..Context::new(releases, properties, users) }
 }
 
-/// The bootloader passes `ro.boot.hardware`, and init copies it to `ro.hardware`.
-fn property(folder: &Folder, name: &[u8]) -> Option<Vec<u8>> {
-    folder.property(name).or_else(|| folder.property(b"ro.boot.hardware").filter(|_| name == b"ro.hardware"))
-}
-
-fn releases(named: Option<Release>, folder: &Folder, is_old: bool) -> Releases {
-    let built = || str::from_utf8(&folder.property(b"ro.build.version.release")?).ok()?.parse().ok();
-    match named.or_else(built) {
+fn context_of(device: &Installed, settings: &Settings) -> Result<Context, InstalledError> {
+    let releases = match device.release {
         Some(release) => release..=release,
-        None if is_old => Release::NINE..=Release::NEWEST,
+        None if order::has_old_layout(device) => Release::NINE..=Release::NEWEST,
         None => Release::FIFTEEN..=Release::NEWEST,
-    }
-}
-
-fn ueventd_paths(folder: &Folder) -> Vec<Vec<u8>> {
-    let of_hardware = property(folder, b"ro.hardware").map(|hardware| [b"/ueventd.", &hardware[..], b".rc"].concat());
-    UEVENTD.into_iter().map(Vec::from).chain(of_hardware).collect()
+    };
+    let context = new_context(settings, releases, device.properties.clone());
+    Ok(Context {
+        vendor_release: device.vendor_release().unwrap_or(Release::NEWEST).min(context.release()),
+        property_types: device.property_types(),
+        init: device.init.clone(),
+        users: device.users(context.users)?,
+        ..context
+    })
 }

@@ -1,5 +1,6 @@
-//! A whole boot: which scripts it loads, in which order, and whether their programs are there.
+//! A whole boot: which scripts it loads, and in which order.
 
 pub(crate) mod boot;
-pub(crate) mod loader;
-pub(crate) mod programs;
+mod loader;
+pub(crate) mod order;
+pub(crate) mod sources;

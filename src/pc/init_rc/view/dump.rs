@@ -7,20 +7,15 @@ use crate::pc::finding::Finding;
 use crate::pc::init_rc::lex::script::Header;
 use crate::pc::init_rc::lex::tokenizer::{Line, Word, spell};
 use crate::pc::init_rc::parse::sections::{Action, Entry, Service};
-use crate::pc::init_rc::startup::boot::{Boot, Order};
+use crate::pc::init_rc::startup::boot::Boot;
 
 /// In init's own syntax, with comments that say where each part comes from.
 pub(crate) fn to_text(boot: &Boot) -> String {
-    let order = match boot.order {
-        Order::Chosen => "ro.boot.init_rc",
-        Order::Android9 => "Android 9",
-        Order::Current => "Android 12 and later",
-    };
-    let mut text = format!("# Load order: {order}\n");
+    let mut text = format!("# Load order: {}\n", boot.order.title);
     for script in boot.scripts.iter().chain(&boot.ueventd_scripts) {
         text += &format!("# read {}\n", printable(&script.path));
     }
-    text.extend(boot.notes.iter().map(|note| format!("# note: {note}\n")));
+    text.extend(boot.remarks.iter().chain(&boot.notes).map(|note| format!("# note: {note}\n")));
 
     let context = &boot.context;
     let services = context.services().map(|service| (&service.header, &service.options));
@@ -44,13 +39,9 @@ pub(crate) fn to_json(boot: &Boot, findings: &[Finding]) -> Value {
     let [files, ueventd_files] = [&boot.scripts, &boot.ueventd_scripts]
         .map(|scripts| scripts.iter().map(|script| json_text(&script.path)).collect::<Value>());
     json!({
-        "order": match boot.order {
-            Order::Chosen => "ro.boot.init_rc",
-            Order::Android9 => "android-9",
-            Order::Current => "current",
-        },
+        "order": boot.order.key,
         "files": files,
-        "notes": boot.notes,
+        "notes": boot.remarks.iter().chain(&boot.notes).cloned().collect::<Value>(),
         "services": boot.context.services().map(service_json).collect::<Value>(),
         "actions": boot.context.actions.iter().map(action_json).collect::<Value>(),
         "ueventd": {

@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 use super::dump::json_words;
 use crate::base::text::{EncodingError, decode};
 use crate::pc::finding::{Finding, Severity};
-use crate::pc::fs_config::Accounts;
 use crate::pc::init_rc::lex::script::Script;
 use crate::pc::init_rc::lex::tokenizer::Tokenizer;
 use crate::pc::init_rc::problem::Fault;
@@ -27,5 +26,5 @@ pub(crate) fn findings(name: &[u8], file: &[u8]) -> Result<Vec<Finding>, Encodin
     tokenizer.by_ref().for_each(drop);
     let mut report = Report::default();
     of_encoding.into_iter().chain(tokenizer.loss.map(Fault::from)).for_each(|fault| report.add(&script, fault));
-    Ok(report.findings(&Accounts::default()).into_iter().map(|finding| Finding { severity, ..finding }).collect())
+    Ok(report.findings(&[]).into_iter().map(|finding| Finding { severity, ..finding }).collect())
 }

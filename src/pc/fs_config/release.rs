@@ -1,4 +1,4 @@
-//! Android releases, as far as init's language tells them apart.
+//! Android releases, as far as init and the built-in rules tell them apart.
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 /// A version in tenths: 81 is Android 8.1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Release(pub(crate) u16);
+pub(crate) struct Release(pub u16);
 
 /// The releases that a device may be running. A keyword that one of them has is accepted.
 pub(crate) type Releases = RangeInclusive<Release>;
@@ -16,11 +16,25 @@ pub(crate) type Releases = RangeInclusive<Release>;
 pub(crate) struct NotARelease;
 
 impl Release {
-    pub(crate) const NINE: Self = Self(90);
+    pub const OLDEST: Self = Self(0);
+    pub const SIX: Self = Self(60);
+    pub const SEVEN: Self = Self(70);
+    pub const EIGHT: Self = Self(80);
+    pub const NINE: Self = Self(90);
+    pub const TEN: Self = Self(100);
     /// It refused much that earlier ones had let pass.
-    pub(crate) const ELEVEN: Self = Self(110);
-    pub(crate) const FIFTEEN: Self = Self(150);
-    pub(crate) const NEWEST: Self = Self(u16::MAX);
+    pub const ELEVEN: Self = Self(110);
+    pub const TWELVE: Self = Self(120);
+    pub const THIRTEEN: Self = Self(130);
+    pub const FOURTEEN: Self = Self(140);
+    pub const FIFTEEN: Self = Self(150);
+    pub const NEWEST: Self = Self(u16::MAX);
+
+    pub fn of_api_level(level: u32) -> Option<Self> {
+        let crate::formats::release::Release(major, minor) =
+            crate::formats::release::Release::of_api_level(level.try_into().ok()?)?;
+        Some(Self(u16::from(major) * 10 + u16::from(minor)))
+    }
 }
 
 impl FromStr for Release {

@@ -1,0 +1,156 @@
+//! The words that a compiled program holds. Makers add keywords to init, and users to the C library.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ops::Range;
+
+const LONGEST_WORD: usize = 64;
+/// How far apart the instructions lie that build one short string.
+const SPREAD: usize = 96;
+const LONGEST_BUILT: usize = 10;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Held {
+    /// As a string of its own.
+    Whole,
+    /// As constants in its code, two letters each, which is how ARM compilers make a short `std::string`.
+    InCode,
+    /// As the end of a longer string. A linker may have merged the two, or it is chance.
+    AsEnding,
+}
+
+#[derive(Default)]
+pub(crate) struct Vocabulary {
+    whole: HashSet<Vec<u8>>,
+    /// The last word of every string, backwards.
+    endings: BTreeSet<Vec<u8>>,
+    /// The offsets of the instructions that load each pair of letters, ascending.
+    pairs: HashMap<[u8; 2], Vec<usize>>,
+}
+
+impl Vocabulary {
+    pub fn of(mut program: Vec<u8>) -> Self {
+        // The names of imported functions, such as `sleep`, are no words of the program.
+        for table in symbol_names(&program).unwrap_or_default() {
+            program.get_mut(table).unwrap_or_default().fill(0);
+        }
+        let mut vocabulary = Self::default();
+        for string in program.split(|&byte| byte == 0) {
+            let length = string.iter().rev().take(LONGEST_WORD).take_while(|&&byte| is_letter(byte)).count();
+            let (before, word) = string.split_at(string.len() - length);
+            if length > 2 {
+                vocabulary.endings.insert(word.iter().rev().copied().collect());
+                if before.last().is_none_or(|byte| !(b' '..=b'~').contains(byte)) {
+                    vocabulary.whole.insert(word.into());
+                }
+            }
+        }
+        for (offset, code) in program.windows(4).enumerate().step_by(2) {
+            if let Some(pair) = constant([code[0], code[1], code[2], code[3]]).map(u16::to_le_bytes)
+                && pair.into_iter().all(is_letter)
+            {
+                vocabulary.pairs.entry(pair).or_default().push(offset);
+            }
+        }
+        vocabulary
+    }
+
+    /// Any program holds most words of two letters, so those never count.
+    pub fn holds(&self, word: &[u8]) -> Option<Held> {
+        if !(3..=LONGEST_WORD).contains(&word.len()) {
+            return None;
+        }
+        let backwards: Vec<_> = word.iter().rev().copied().collect();
+        let is_ending = || self.endings.range(backwards.clone()..).next().is_some_and(|it| it.starts_with(&backwards));
+        match word {
+            _ if self.whole.contains(word) => Some(Held::Whole),
+            _ if word.len() <= LONGEST_BUILT && self.builds(word) => Some(Held::InCode),
+            _ => is_ending().then_some(Held::AsEnding),
+        }
+    }
+
+    /// Whether every letter is in a pair that is loaded near the first pair.
+    fn builds(&self, word: &[u8]) -> bool {
+        let offsets = |at: usize| self.pairs.get(&[word[at], word[at + 1]]).map_or(&[][..], Vec::as_slice);
+        // The third letter of three is stored alone.
+        let paired = if word.len() == 3 { 2 } else { word.len() };
+        offsets(0).iter().take(100).any(|&first| {
+            let is_near = |at: usize| {
+                let all = offsets(at);
+                all.get(all.partition_point(|&it| it + SPREAD < first)).is_some_and(|&it| it <= first + SPREAD)
+            };
+            (2..paired).all(|letter| is_near(letter - 1) || letter + 1 < word.len() && is_near(letter))
+        })
+    }
+}
+
+/// Whether one wrong, missing, extra or swapped letter parts the two.
+pub(crate) fn is_slip_for(word: &str, known: &str) -> bool {
+    word.len().abs_diff(known.len()) <= 1 && word.len() <= LONGEST_WORD && strsim::osa_distance(word, known) <= 1
+}
+
+fn is_letter(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_-.".contains(&byte)
+}
+
+/// The 16 bits that A64's MOVZ and MOVK, or Thumb's MOVW and MOVT, load.
+fn constant(code: [u8; 4]) -> Option<u16> {
+    let word = u32::from_le_bytes(code);
+    let (first, second) = (word as u16, (word >> 16) as u16);
+    if word & 0x5f80_0000 == 0x5280_0000 {
+        return Some((word >> 5) as u16);
+    }
+    let is_thumb = first & 0xfb70 == 0xf240 && second & 0x8000 == 0;
+    is_thumb.then_some((first & 0xf) << 12 | (first >> 10 & 1) << 11 | (second >> 12 & 7) << 8 | second & 0xff)
+}
+
+/// The string tables of a little-endian ELF file.
+fn symbol_names(file: &[u8]) -> Option<Vec<Range<usize>>> {
+    const STRING_TABLE: usize = 3;
+    let width = match file.strip_prefix(b"\x7fELF")? {
+        [1, 1, ..] => 4,
+        [2, 1, ..] => 8,
+        _ => return None,
+    };
+    let number = |at: usize, width: usize| {
+        let bytes = file.get(at..)?.get(..width)?;
+        usize::try_from(bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))).ok()
+    };
+    let (start, size, count) = (number(24 + 2 * width, width)?, number(34 + 3 * width, 2)?, number(36 + 3 * width, 2)?);
+    let table = |index: usize| {
+        let header = start.checked_add(index * size).filter(|&header| header < file.len())?;
+        let (offset, length) = (number(header + 8 + 2 * width, width)?, number(header + 8 + 3 * width, width)?);
+        (number(header + 4, 4)? == STRING_TABLE).then_some(offset..offset.checked_add(length)?)
+    };
+    // A real file has three.
+    Some((0..count).filter_map(table).take(8).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_word_is_a_string_or_the_end_of_one() {
+        let vocabulary = Vocabulary::of(b"\0ffu\0do_update\0cp\0".into());
+        let held = ["ffu", "update", "do_up", "cp"].map(|word| vocabulary.holds(word.as_bytes()));
+        assert_eq!(held, [Some(Held::Whole), Some(Held::AsEnding), None, None]);
+    }
+
+    #[test]
+    fn a_short_word_is_found_in_arm_code() {
+        // movw r0, #0x6669; movt r0, #0x7075, and then mov w8, #0x6669; movk w8, #0x7075, lsl #16
+        for code in [b"\x46\xf2\x69\x60\xc7\xf2\x75\x00", b"\x28\xcd\x8c\x52\xa8\x0e\xae\x72"] {
+            let vocabulary = Vocabulary::of(code.into());
+            assert_eq!([b"ifup", b"ifdo"].map(|word| vocabulary.holds(word)), [Some(Held::InCode), None]);
+        }
+    }
+
+    #[test]
+    fn an_imported_function_is_no_word() {
+        let mut file = [&b"\x7fELF\x01\x01"[..], &[0; 86], b"\0sleep\0own\0"].concat();
+        // One section header at 52, of a string table with 7 bytes at 92.
+        [(32, 52), (46, 40), (48, 1), (56, 3), (68, 92), (72, 7)].into_iter().for_each(|(at, byte)| file[at] = byte);
+        let vocabulary = Vocabulary::of(file);
+        assert_eq!((vocabulary.holds(b"sleep"), vocabulary.holds(b"own")), (None, Some(Held::Whole)));
+    }
+}
