@@ -8,6 +8,7 @@ use zlib_rs::{Inflate, InflateFlush, Status};
 
 use super::deflate::Settings;
 use super::{PatchError, bsdiff, deflate, require_size, take};
+use crate::base::memory;
 use crate::base::parallel::lock;
 use crate::base::{limits, parallel};
 
@@ -72,7 +73,14 @@ impl<'a> Patch<'a> {
         self.deflated_size as u64 + needs.iter().rev().take(parallel::cores()).sum::<u64>()
     }
 
+    /// What it takes with one chunk at a time, as it runs when memory is short.
+    pub fn least_memory(&self) -> u64 {
+        self.chunks.iter().map(Chunk::working_memory).max().unwrap_or(0)
+    }
+
     pub fn apply(&self, source: &[u8], target: &mut [u8]) -> Result<(), PatchError> {
+        // The target's pages are not taken until they are written.
+        let on_all_cores = self.working_memory() + target.len() as u64;
         let (chunks, room) = (&self.chunks[..], self.deflated_size);
         let assembly = Mutex::new(Assembly { chunks, source, target, placed: 0, waiting: BTreeMap::new(), room });
         let make = |(): &mut (), &index: &usize| {
@@ -80,7 +88,7 @@ impl<'a> Patch<'a> {
             lock(&assembly).add(index, deflated)
         };
         let indices = Vec::from_iter(0..chunks.len());
-        if chunks.iter().map(Chunk::deflating).sum::<u64>() >= WORTH_THREADS {
+        if chunks.iter().map(Chunk::deflating).sum::<u64>() >= WORTH_THREADS && memory::require(on_all_cores).is_ok() {
             parallel::try_map(&indices, make)?;
         } else {
             indices.iter().try_for_each(|index| make(&mut (), index))?;

@@ -50,6 +50,14 @@ impl<'a> Patch<'a> {
         }
     }
 
+    /// The part of that which it cannot do without.
+    pub fn least_memory(&self) -> u64 {
+        match &self.0 {
+            Parsed::Bsdiff(patch) => patch.working_memory(),
+            Parsed::Imgdiff(patch) => patch.least_memory(),
+        }
+    }
+
     /// Fills `target`. Both slices have the sizes that the patch was parsed for.
     pub fn apply(&self, source: &[u8], target: &mut [u8]) -> Result<(), PatchError> {
         match &self.0 {

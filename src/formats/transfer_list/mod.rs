@@ -9,10 +9,15 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
+use crate::base::memory::{self, Shortage};
 use crate::base::text::{EncodingError, from_hex, quoted};
 use crate::base::{limits, text};
 use crate::formats::transfer_list::hash_tree::{Algorithm, HashTree};
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges, RangesError, number, side_by_side};
+
+/// What a list and its plan take: for each command, and for the ranges that a byte of its text can name.
+const MEMORY_A_COMMAND: u64 = 800;
+const MEMORY_A_BYTE: u64 = 8;
 
 pub(crate) type Sha1 = [u8; 20];
 
@@ -78,6 +83,8 @@ pub(crate) struct ListError {
 pub(crate) enum ListFault {
     #[error("the list is larger than the limit of {} MiB", limits::SCRIPT_BYTES >> 20)]
     TooLong,
+    #[error("the list {0}")]
+    Memory(Shortage),
     #[error(transparent)]
     Encoding(#[from] EncodingError),
     #[error("its version is {0}, but only 1 to 4 exist")]
@@ -107,6 +114,9 @@ impl TransferList {
             return Err(at(1)(ListFault::TooLong));
         }
         let text = text::decode(file).map_err(ListFault::from).map_err(at(1))?.bytes;
+        let commands = text.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty()).count();
+        let needed = commands as u64 * MEMORY_A_COMMAND + text.len() as u64 * MEMORY_A_BYTE;
+        memory::require(needed).map_err(ListFault::Memory).map_err(at(1))?;
         let mut lines = (1..).zip(text.split(|&byte| byte == b'\n').map(Words));
         let mut header = |line, what| {
             let mut words = lines.next().map_or(Words(b""), |(_, words)| words);

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::base::memory::Shortage;
 use crate::formats::ext4::Mounted;
 use crate::formats::new_data::NewDataError;
 use crate::formats::package::PackageError;
@@ -63,6 +64,8 @@ pub(crate) enum StepError {
     Unstable(Ranges),
     #[error("the hash tree has the root {found}, but should have {expected}; the partition may have been changed")]
     HashTree { expected: String, found: String },
+    #[error("the command {0}")]
+    Memory(Shortage),
     #[error("the list says to abort")]
     Abort,
 }
@@ -104,7 +107,7 @@ impl BlockError {
                 Step::Patch(_) | Step::WrongResult(_) => Some(Cause::PatchApplication),
                 Step::Unstable(_) => Some(Cause::Eio),
                 Step::HashTree { .. } => Some(Cause::HashTree),
-                Step::WrongSource(_) | Step::Abort => None,
+                Step::WrongSource(_) | Step::Memory(_) | Step::Abort => None,
             },
         }
     }

@@ -7,12 +7,15 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::crew::Crew;
 use super::scout::{Foreseen, ForeseenHash, Scout};
+use crate::base::memory;
 use crate::install::blockimg::{BlockError, Claim, Event, Outcome, Outset, Update};
 use crate::language::vm::Site;
 
 const MOST_MEMBERS: usize = 16;
 /// Each list and its plan stay in memory. That of a partition of 4 GiB has 25 KB.
 const LONGEST_LIST: u64 = 128 << 10;
+/// The largest window of Brotli, and the buffers.
+const MEMORY_A_MEMBER: u64 = 22 << 20;
 
 type Ending = Result<Outcome, BlockError>;
 
@@ -51,7 +54,7 @@ enum News {
 
 impl<'a> Batch<'a> {
     /// Takes the update at `site`, and those after it up to the first that does not pass its checks or shares storage
-    /// with another. That one will run in its turn. `None` if nothing follows that is worth a look.
+    /// with another. That one will run in its turn. `None` if fewer than two can run at once.
     pub fn gather(scout: &Scout<'a>, site: Site, update: &Update<'_>, width: usize) -> Option<Self> {
         let mut upcoming = scout.next_update(site, &[update.partition], LONGEST_LIST);
         if upcoming.is_none() || update.list.len() as u64 > LONGEST_LIST {
@@ -69,6 +72,7 @@ impl<'a> Batch<'a> {
         let (last, _) = claims.last()?;
         let closing_hashes = scout.closing_hashes(last.site, &last.partition, &partitions(&claims));
         let width = claims.iter().map(|(_, claim)| claim.most_at_once).fold(width.min(claims.len()), usize::min);
+        let width = (2..=width).rfind(|&width| memory::require(width as u64 * MEMORY_A_MEMBER).is_ok())?;
         let member = |(foreseen, claim): (Foreseen<'a>, Claim)| Member {
             site: foreseen.site,
             partition: foreseen.partition.clone(),

@@ -1,8 +1,11 @@
 //! Work that starts before the script asks for it: that it does, and where it must not.
 
+use std::path::Path;
+use std::{fs, io};
+
 use edify::internals::updates::{BlockUpdate, Choices, Flash, Scenario, Shape, looking_ahead_changes_nothing};
 
-use crate::support::sha1;
+use crate::support::{Package, Scratch, brotli, random_blocks, sha1};
 
 const NOTE: &str = "was being written at the same time, and is updated whole";
 
@@ -135,5 +138,52 @@ fn the_closing_hash_is_read_back_from_the_partition_beside_the_writing() {
         worn_out.drop_writes_to("/dev/p0");
         let ran = scenario.run(&worn_out, false);
         assert!(!ran.succeeded && ran.pipe.contains("E2"), "{}", ran.pipe);
+    }
+}
+
+/// As above, through the program: `system` fails in mid-write, and this tells whether `vendor` was written.
+fn in_the_sandbox(system: &str, vendor: &str, options: &str, prepare: impl Fn(&Scratch)) -> bool {
+    let (scratch, image) = (Scratch::new(), random_blocks(1, 2));
+    let call = |name: &str, place: &str| {
+        format!(
+            "block_image_update({place}, package_extract_file({name}.transfer.list), {name}.new.dat, {name}.patch.dat)"
+        )
+    };
+    let script = format!(
+        "assert(update_dynamic_partitions(package_extract_file(ops))); ui_print(a);
+         {} || abort(E1); ui_print(b); {} || abort(E2)",
+        call("system", system),
+        call("vendor", vendor)
+    );
+    let ops = "add_group main 0\nadd system main\nadd vendor main\nresize system 8192\nresize vendor 8192";
+    let package = Package::new(script).with("ops", ops).with_image("system", &image).with_image("vendor", &image);
+    scratch.zip("update.zip", &package.without("system.new.dat").with("system.new.dat.br", brotli(b"")));
+    prepare(&scratch);
+    let ran = scratch.expect(7, &format!("run update.zip --root device --blank {options}")).says("ends early");
+    ran.both().contains(NOTE)
+}
+
+#[test]
+fn logical_partitions_are_mapped_early_unless_the_table_may_change() {
+    let (system, vendor) = ("map_partition(system)", "map_partition(vendor)");
+    assert!(in_the_sandbox(system, vendor, "", |_| {}));
+    assert!(in_the_sandbox(system, "/dev/block/odm", "", |_| {}));
+    assert!(!in_the_sandbox("/dev/block/super", vendor, "", |_| {}));
+}
+
+#[test]
+fn the_option_turns_it_off_and_so_does_a_stand_in() {
+    for options in ["--no-look-ahead", "--stub ui_print=t"] {
+        assert!(!in_the_sandbox("map_partition(system)", "map_partition(vendor)", options, |_| {}), "{options}");
+    }
+}
+
+#[test]
+fn linked_files_take_turns() {
+    let links: [fn(&Path) -> io::Result<()>; 2] =
+        [|dev| fs::hard_link(dev.join("a"), dev.join("b")), |dev| std::os::unix::fs::symlink("a", dev.join("b"))];
+    for link in links {
+        let prepare = |scratch: &Scratch| link(&scratch.write("device/dev/a", [0; 8192]).path("device/dev")).unwrap();
+        assert!(!in_the_sandbox("/dev/a", "/dev/b", "", prepare));
     }
 }

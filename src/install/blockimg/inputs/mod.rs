@@ -104,14 +104,15 @@ impl<'a> Inputs<'a> {
         let result = step.target.bytes();
         Ok(match step.work {
             Work::New { .. } | Work::Zero | Work::Erase => Need::default(),
-            Work::HashTree(_) => Need { working: result, result, recompresses: false },
+            Work::HashTree(_) => Need { working: result, result, ..Need::default() },
             Work::Stash { .. } => Need { result, ..Need::default() },
             Work::Transform(transform) => {
                 let Some(patch) = &transform.patch else { return Ok(Need { result, ..Need::default() }) };
                 let (patch, source) = (self.patches.read(patch)?, step.source_origin().bytes());
                 let parsed = Patch::parse(&patch, source as usize, result as usize)?;
                 let working = parsed.working_memory() + source + patch.len() as u64;
-                Need { working, result, recompresses: parsed.recompresses() }
+                let optional = parsed.working_memory() - parsed.least_memory();
+                Need { working, result, optional, recompresses: parsed.recompresses() }
             }
         })
     }

@@ -7,7 +7,7 @@ pub(super) mod survey;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::error::BlockError;
+use super::error::{BlockError, StepError};
 use super::inputs::{Inputs, Patched, Update};
 use super::plan::Plan;
 use super::storage::disk::Disk;
@@ -15,6 +15,7 @@ use super::storage::journal;
 use super::storage::journal::{Found, Identity, Journal};
 use super::storage::opened::Opened;
 use super::write::schedule::Need;
+use crate::base::memory;
 use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::install::device::{Action, Doing, Open, tree};
@@ -109,6 +110,8 @@ impl Update<'_> {
             journal.iter().try_for_each(|journal| self.require_room_to_resume(journal, how))?;
         }
 
+        require_memory(&plan, &needs, &done)?;
+
         let resumes = journal.is_some();
         let (verdicts, patched) = match earlier.filter(|earlier| earlier.resumes == resumes) {
             Some(earlier) => (earlier.verdicts, earlier.patched),
@@ -160,6 +163,14 @@ impl Update<'_> {
         let free = self.cache_room(journal.file.path, how)?.saturating_sub(size);
         if needed <= free { Ok(()) } else { Err(resume::CacheFull { needed, free }.into()) }
     }
+}
+
+/// Running out in the middle would leave a partition that no second try can finish.
+fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool]) -> Result<(), BlockError> {
+    let to_do = plan.steps.iter().zip(needs).zip(done).filter(|(_, done)| !**done);
+    let largest = to_do.map(|((step, need), _)| (need.result + need.working - need.optional, step.line)).max();
+    largest
+        .map_or(Ok(()), |(bytes, line)| memory::require(bytes).map_err(|short| StepError::Memory(short).on_line(line)))
 }
 
 impl Opened<'_> {

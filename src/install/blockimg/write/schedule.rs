@@ -23,6 +23,8 @@ pub(crate) struct Need {
     pub working: u64,
     /// From its admission until it is committed.
     pub result: u64,
+    /// The part of `working` that only makes it faster.
+    pub optional: u64,
     /// It spends far more time on each byte than other steps do.
     pub recompresses: bool,
 }
