@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 use crate::base::text::hex;
-use crate::install::device::{Action, Device, Doing, FileError, tree};
+use crate::install::device::{Action, Device, Doing, FileError, Open, tree};
 
 const CACHE: &str = "/cache";
 const FOLDER: &str = "/cache/recovery/edify";
@@ -50,9 +50,23 @@ fn room_without(device: &dyn Device, files: impl IntoIterator<Item = PathBuf>) -
 }
 
 /// How many of `room`'s bytes are left over after `needed`.
-pub(crate) fn spare(room: u64, needed: u64) -> Result<u64, CacheFull> {
-    let needed = needed.saturating_add(OVERHEAD);
-    room.checked_sub(needed).ok_or(CacheFull { needed, free: room })
+pub(crate) fn spare(room: u64, needed: u64) -> Option<u64> {
+    room.checked_sub(needed.saturating_add(OVERHEAD))
+}
+
+/// Like [`spare`] for room in the cache, whose old files may have to go. With [`Open::Read`] they only count as room.
+pub(crate) fn require_room(device: &dyn Device, room: u64, needed: u64, how: Open) -> Result<u64, CacheFull> {
+    require_free(device, room, needed.saturating_add(OVERHEAD), how)
+}
+
+/// Like [`require_room`], for exactly so many bytes.
+pub(crate) fn require_free(device: &dyn Device, free: u64, needed: u64, how: Open) -> Result<u64, CacheFull> {
+    let free = match needed.saturating_sub(free) {
+        0 => free,
+        _ if how == Open::Read => free + device.expendable_cache(),
+        missing => free + device.free_cache(missing),
+    };
+    free.checked_sub(needed).ok_or(CacheFull { needed, free })
 }
 
 pub(crate) fn make_folder(device: &dyn Device) -> Result<(), FileError> {

@@ -78,6 +78,7 @@ pub(crate) fn run<'a, 'f, E>(
     }
 
     let device = open(screen).map_err(Refusal::Device)?;
+    device.follow(provenance);
     let mut session = Session::new(program, device, package, screen);
     (session.is_retry, session.is_in_recovery, session.provenance) = (is_retry, is_in_recovery, provenance);
     let trace: fn(&mut Session<'a>, Traced<'_>) = |session, call| session.screen.send(Message::Trace(&call));

@@ -79,7 +79,7 @@ impl Original {
         let mut command = Command::new(folder.join("update-binary"));
         command.args([self.api.get().to_string(), pipe.as_raw_fd().to_string()]).arg(folder.join("call.zip"));
         command.args(self.is_retry.get().then_some("retry")).current_dir("/").stdout(log.try_clone()?).stderr(log);
-        let child = command.spawn().map_err(explain)?;
+        let child = self.phone.spawn(&mut command).map_err(explain)?;
         let waiter = std::thread::Builder::new().spawn(move || {
             let status = wait(child, patience);
             pipe.write_all(ENDED).and(status)

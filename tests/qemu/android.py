@@ -33,14 +33,15 @@ def property_area(properties):
     return struct.pack("<4I112x", len(data), 0, 0x504F5250, 0xFC6ED0AB) + data.ljust(128 * 1024 - 128, b"\0")
 
 
-def super_empty(size):
-    """The image of an empty super partition with two slots, in version 10.2."""
+def super_empty(disks):
+    """The image of an empty super partition with two slots, in version 10.2. `disks` has each one's size by its name."""
 
     def sealed(before, after):
         return before + hashlib.sha256(before + bytes(32) + after).digest() + after
 
     geometry = sealed(struct.pack("<2I", 0x616C4467, 52), struct.pack("<3I", 65536, 2, 4096))
-    tables = struct.pack("<36sIQ", b"default", 0, 0) + struct.pack("<QIIQ36sI", 2048, 1 << 20, 0, size, b"super", 0)
-    descriptors = struct.pack("<12I", 0, 0, 52, 0, 0, 24, 0, 1, 48, 48, 1, 64)
+    tables = struct.pack("<36sIQ", b"default", 0, 0)
+    tables += b"".join(struct.pack("<QIIQ36sI", 2048, 1 << 20, 0, disks[name], name.encode(), 0) for name in disks)
+    descriptors = struct.pack("<12I", 0, 0, 52, 0, 0, 24, 0, 1, 48, 48, len(disks), 64)
     rest = struct.pack("<I", len(tables)) + hashlib.sha256(tables).digest() + descriptors + struct.pack("<I124x", 1)
     return geometry.ljust(4096, b"\0") + sealed(struct.pack("<IHHI", 0x414C5030, 10, 2, 256), rest) + tables

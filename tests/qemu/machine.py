@@ -14,7 +14,7 @@ HERE = Path(__file__).resolve().parent
 # Debian's arm64 packages, which tests/qemu/run has unpacked.
 GUEST = Path(os.environ["GUEST"])
 MIB = 1 << 20
-MODULES = ["virtio_mmio", "virtio_blk", "crc32c_generic", "crc32_generic", "ext4", "f2fs", "dm-mod"]
+MODULES = ["virtio_mmio", "virtio_blk", "crc32c_generic", "crc32_generic", "ext4", "f2fs", "dm-mod", "dm-flakey"]
 PROGRAMS = {"mke2fs": "mke2fs", "tune2fs": "tune2fs", "mkfs.f2fs": "make_f2fs", "dmsetup": "dmsetup"}
 LIBRARIES = ["ld-linux-aarch64", "libc", "libext2fs", "libe2p", "libcom_err", "libblkid", "libuuid"]
 LIBRARIES += ["libdevmapper", "libm", "libpcre2-8", "libselinux", "libudev"]
@@ -67,10 +67,12 @@ def modules():
 
 @functools.cache
 def recovery_files():
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["aarch64-linux-gnu-gcc", "-static", "-O", "-Wall", "-Werror", HERE / "recovery.c", "-o", "recovery"]
-        subprocess.run(command, cwd=folder, check=True)
-        files = {"bin/recovery": Path(folder, "recovery").read_bytes()}
+    files = {}
+    for name in "recovery", "services":
+        with tempfile.TemporaryDirectory() as folder:
+            command = ["aarch64-linux-gnu-gcc", "-static", "-O", "-Wall", "-Werror", HERE / f"{name}.c", "-o", name]
+            subprocess.run(command, cwd=folder, check=True)
+            files[f"bin/{name}"] = Path(folder, name).read_bytes()
     files |= {"init": HERE / "init", "bin/busybox": GUEST / "bin/busybox", "etc/mke2fs.conf": GUEST / "etc/mke2fs.conf"}
     files |= {f"system/bin/{name}": GUEST / "sbin" / source for source, name in PROGRAMS.items()}
     for name in LIBRARIES:
@@ -108,11 +110,11 @@ class DeviceTest(unittest.TestCase):
             subprocess.run(["mke2fs", "-q", "-t", "ext4", path], check=True)
         return path
 
-    def boot(self, job, files, ending="@done"):
+    def boot(self, job, files, ending="@done", memory=1024):
         """Runs the shell commands, and gives an Install for each run of the updater, and one for what came after."""
         (self.folder / "initramfs").write_bytes(archive(recovery_files() | files | {"job": job}))
-        command = ["qemu-system-aarch64", "-M", "virt", "-cpu", "cortex-a57", "-smp", "2", "-m", "1024", "-nic", "none"]
-        command += ["-display", "none", "-monitor", "none", "-serial", "stdio", "-no-reboot"]
+        command = ["qemu-system-aarch64", "-M", "virt", "-cpu", "cortex-a57", "-smp", "2", "-nic", "none"]
+        command += ["-m", str(memory), "-display", "none", "-monitor", "none", "-serial", "stdio", "-no-reboot"]
         command += ["-kernel", max(GUEST.glob("boot/vmlinuz-*")), "-initrd", self.folder / "initramfs"]
         command += ["-append", "console=ttyAMA0 loglevel=1 panic=-1"]
         for name, path in self.disks.items():

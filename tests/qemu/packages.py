@@ -9,12 +9,19 @@ import zipfile
 from pathlib import Path
 
 SCRIPT = "META-INF/com/google/android/updater-script"
+UPDATER = "META-INF/com/google/android/update-binary"
 BLOCK = 4096
 WORKLOADS = Path(os.environ["WORKLOADS"])
 
 
 def updater(processor, name="update-binary"):
     return Path("dist", processor, name).resolve()
+
+
+def stock_updater(*texts):
+    """What passes for the aarch64 updater of Android 7, built so that it holds these texts."""
+    header = b"\x7fELF\2\1\1".ljust(16, b"\0") + b"\2\0\xb7\0".ljust(48, b"\0")
+    return header + "\0".join(["check_first_block", *texts]).encode()
 
 
 def write_zip(path, entries):

@@ -42,7 +42,8 @@ class Blocks(DeviceTest):
 
     def test_incremental_update_without_a_cache_partition(self):
         self.disk("system", image=WORKLOADS / "source.img")
-        install, _ = self.boot("flash /rom.zip", {"rom.zip": pack(self.folder, WORKLOADS / "incremental.zip")})
+        files = {"rom.zip": pack(self.folder, WORKLOADS / "incremental.zip")}
+        install, _ = self.boot("PERMISSIVE=1 flash /rom.zip", files)
         self.assert_succeeded(install)
         self.assertIn("/cache is only in memory", install.screen)
         self.assertEqual(sha1(self.disks["system"]), incremental_hashes()[1])

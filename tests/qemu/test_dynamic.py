@@ -1,47 +1,12 @@
-"""Dynamic partitions through device-mapper. PyPI's liblp reads what the updater wrote."""
+"""Dynamic partitions through device-mapper."""
 
-from android import super_empty
-from liblp import reader
-from machine import MIB, DeviceTest
+from logical import UPDATE, LogicalTest, full_package
+from machine import MIB
 from packages import BLOCK, SCRIPT, WORKLOADS, entries_of, full_update, incremental_hashes, noise, pack, sha1, updater
 from test_blocks import FSTAB, SYSTEM
 
-UPDATE = 'assert(update_dynamic_partitions(package_extract_file("ops")));\n'
-FIRST_UPDATE = 'assert(update_dynamic_partitions(package_extract_file("ops"), package_extract_file("empty.img")));\n'
 
-
-def full_package(size, images, others=""):
-    operations = "remove_all_groups\nadd_group main 0\n" + others
-    entries, script = {"empty.img": super_empty(size)}, FIRST_UPDATE
-    for name, image in images.items():
-        operations += f"add {name} main\nresize {name} {len(image)}\n"
-        more, statement = full_update(name, image, f'map_partition("{name}")')
-        entries, script = entries | more, script + statement
-    return entries | {"ops": operations, SCRIPT: script}
-
-
-class Dynamic(DeviceTest):
-    def table(self, slot=0):
-        """Each group's limit, and each partition's group and extents. Both copies must say the same."""
-        with open(self.disks["super"], "rb") as file:
-            geometry = reader.ReadPrimaryGeometry(file)
-            self.assertEqual(bytes(geometry), bytes(reader.ReadBackupGeometry(file)))
-            metadata, backup = (
-                read(file, geometry, slot) for read in [reader.ReadPrimaryMetadata, reader.ReadBackupMetadata]
-            )
-        self.assertEqual(bytes(metadata.header), bytes(backup.header))
-        self.assertEqual((metadata.header.minor_version, metadata.header.flags), (2, 1))
-        partitions = {}
-        for partition in metadata.partitions:
-            extents = metadata.extents[partition.first_extent_index :][: partition.num_extents]
-            places = [(extent.target_data * 512, extent.num_sectors * 512) for extent in extents]
-            partitions[partition.name.decode()] = metadata.groups[partition.group_index].name.decode(), places
-        return {group.name.decode(): group.maximum_size for group in metadata.groups}, partitions
-
-    def contents(self, name, slot=0):
-        image = self.disks["super"].read_bytes()
-        return b"".join(image[start : start + length] for start, length in self.table(slot)[1][name][1])
-
+class Dynamic(LogicalTest):
     def test_all_operations(self):
         self.disk("super", 32 * MIB)
         self.disk("cache", 16 * MIB, ext4=True)
@@ -85,7 +50,7 @@ class Dynamic(DeviceTest):
             self.assertEqual(sha1(self.contents(name)), sha1(image), name)
         self.assertEqual(len(self.contents("system_ext")), BLOCK)
 
-    def test_in_slot_b_with_ueventd_and_a_mounted_partition(self):
+    def test_in_slot_b_without_ueventd_and_with_a_mounted_partition(self):
         self.disk("super", 32 * MIB)
         entries = full_package(32 * MIB, {"vendor": noise(1, 10)}, f"add system main\nresize system {16 * MIB}\n")
         entries["shrink"] = "resize system 4096"
@@ -97,8 +62,8 @@ class Dynamic(DeviceTest):
             assert(unmap_partition("system"), unmap_partition("vendor"));
             assert(range_sha1(map_partition("vendor"), "2,0,10") == "%s");
         """ % sha1(noise(1, 10))
-        files = {"rom.zip": pack(self.folder, entries), "has-ueventd": "", "prop.default": "ro.boot.slot_suffix=_b"}
-        install, _ = self.boot("flash /rom.zip", files)
+        files = {"rom.zip": pack(self.folder, entries), "ueventd": "", "prop.default": "ro.boot.slot_suffix=_b"}
+        install, _ = self.boot("PERMISSIVE=1 flash /rom.zip", files)
         self.assert_succeeded(install)
         self.assertIn("cannot unmap system_b: it is mounted or in use", install.screen)
         self.assertEqual(len(self.contents("system_b", slot=1)), 16 * MIB)

@@ -5,7 +5,7 @@ import subprocess
 
 from android import property_area
 from machine import MIB, DeviceTest
-from packages import SCRIPT, noise, pack
+from packages import SCRIPT, UPDATER, noise, pack, stock_updater
 
 CONTEXTS = """\
 /mnt/system/system(/.*)?  u:object_r:wrong:s0
@@ -112,8 +112,10 @@ class Files(DeviceTest):
             "prop.default": "ro.b=file\nro.c=file\n",
             "etc/recovery.fstab": "/nand mtd nand\n",
         }
+        job = "mv /areas /dev/__properties__; touch /dev/block/by-name/boo_$(seq -s ' /dev/block/by-name/x' 9)\n"
+        job += "flash /rom.zip; cd /dev/block/by-name; echo [bms]*"
         install, after = self.boot(
-            "mv /areas /dev/__properties__; flash /rom.zip; cd /dev/block/by-name; echo *", files
+            job, files
         )
 
         self.assertEqual(install.exit, 7, self.console)
@@ -122,15 +124,31 @@ class Files(DeviceTest):
             self.assertIn(line, shown)
         self.assertIn("lynx,area,getprop,file", install.log)
         self.assertTrue(all(len(line) < 1000 and line.startswith(("ui_print ", "log ")) for line in install.pipe))
-        self.assertEqual(install.screen.count("raw NAND (MTD) is not supported"), 2, install.screen)
-        self.assertRegex(install.screen, "no such partition; .* has misc, small")
-        self.assertEqual(after.log[0], "misc small")
+        self.assertEqual(install.screen.count("raw NAND (MTD) needs the zip's original updater"), 2, install.screen)
+        self.assertRegex(install.screen, "no such partition; .* has boo_1, (\\w+, ){3}\\w+ and 6 more")
+        self.assertEqual(after.log[0], "boo_1 misc small")
         self.assertIn("it has 4096 bytes, and the image has 8192", install.screen)
         self.assertIn("the partition is marked read-only", install.screen)
         self.assertTrue(self.disks["misc"].read_bytes() == (bytes(832) + b"2/3").ljust(5000, b"\0").ljust(MIB, b"\xff"))
 
-    def test_reboot_clears_the_bootloader_command(self):
-        self.disk("misc", MIB).write_bytes(b"boot-recovery".ljust(64, b"\0") + b"recovery\n".ljust(MIB - 64, b"\0"))
-        package = pack(self.folder, {SCRIPT: 'reboot_now("/dev/block/by-name/misc", "bootloader")'})
-        self.boot("flash /rom.zip", {"rom.zip": package}, ending="Restarting system with command 'bootloader'")
-        self.assertEqual(self.disks["misc"].read_bytes()[:73], bytes(64) + b"recovery\n")
+    def test_programs_get_recoverys_umask_and_our_files_do_not(self):
+        script = 'run_program("/bin/sh", "-c", "umask"); write_value("", "/tmp/made")'
+        files = {"rom.zip": pack(self.folder, {SCRIPT: script, UPDATER: stock_updater()})}
+        install, after = self.boot("umask 0; flash /rom.zip; stat -c %a /tmp/made", files)
+        self.assertIn("0000", install.log)
+        self.assertEqual(after.log[0], "644")
+
+    def test_reboot_clears_the_bootloader_command_wherever_the_board_keeps_it(self):
+        message = b"boot-recovery".ljust(64, b"\0") + b"recovery\n"
+        self.disk("misc").write_bytes((b"\xff" * 2048 + message).ljust(MIB, b"\0"))
+        self.disk("usual").write_bytes(message.ljust(MIB, b"\0"))
+        script = """
+            set_stage("/dev/block/by-name/usual", "1/2");
+            set_stage("/dev/block/by-name/misc", "2/3");
+            reboot_now("/dev/block/by-name/misc", "bootloader")
+        """
+        files = {"rom.zip": pack(self.folder, {SCRIPT: script})}
+        self.boot("flash /rom.zip", files, ending="Restarting system with command 'bootloader'")
+        self.assertEqual(self.disks["usual"].read_bytes().rstrip(b"\0"), message.ljust(832, b"\0") + b"1/2")
+        cleared = (bytes(64) + b"recovery\n").ljust(832, b"\0") + b"2/3"
+        self.assertEqual(self.disks["misc"].read_bytes().rstrip(b"\0"), b"\xff" * 2048 + cleared)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Answer, Session};
-use crate::install::device::{Action, Device, Doing, FileError, Open};
+use crate::install::device::{Action, Device, Doing, FileError, Open, boot_message};
 use crate::install::differences::Difference;
 use crate::language::vm::{Args, Cause};
 
@@ -15,7 +15,9 @@ const FIELD: usize = 32;
 pub(super) fn get_stage<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (path, mut stage) = (args.path(0)?, [0; FIELD]);
     let misc = session.device.open(path, Open::Read).doing(Action::Open, path);
-    match misc.and_then(|misc| misc.read_exact_at(&mut stage, STAGE_OFFSET).doing(Action::Read, path)) {
+    match misc.and_then(|misc| {
+        misc.read_exact_at(&mut stage, boot_message::offset(&*misc) + STAGE_OFFSET).doing(Action::Read, path)
+    }) {
         Ok(()) => Ok(stage[..memchr::memchr(0, &stage).unwrap_or(FIELD)].into()),
         Err(error) => session.fail_or_abort(Difference::StageNeedsMisc, args, error),
     }
@@ -43,6 +45,6 @@ fn write_field(device: &dyn Device, path: &Path, offset: u64, text: &[u8]) -> Re
     let mut field = [0; FIELD];
     field[..text.len()].copy_from_slice(text);
     let misc = device.open(path, Open::Update).doing(Action::Open, path)?;
-    misc.write_all_at(&field, offset).doing(Action::Write, path)?;
+    misc.write_all_at(&field, boot_message::offset(&*misc) + offset).doing(Action::Write, path)?;
     misc.sync().doing(Action::Sync, path)
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::patches::size;
 use super::{Answer, Session};
-use crate::install::device::{Action, Device, Doing, FileError, path_of, tree};
+use crate::install::device::{Action, Device, Doing, FileError, Open, path_of, tree};
 use crate::install::differences::Difference;
 use crate::install::resume;
 use crate::language::vm::Abort;
@@ -92,8 +92,7 @@ pub(super) fn apply_patch_space<'p>(session: &mut Session<'_>, args: &Args<'_, '
     // TWRP never says that a run is a retry, so resume state must not count against it.
     match resume::room_for_all(session.device) {
         _ if session.is_retry => Ok(true.into()),
-        Ok(free) if free >= needed => Ok(true.into()),
-        Ok(free) => session.fail(args, resume::CacheFull { needed, free }),
+        Ok(free) => session.report(args, resume::require_free(session.device, free, needed, Open::Update).map(drop)),
         Err(error) => session.fail(args, error),
     }
 }

@@ -4,13 +4,19 @@ use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Device, FileKind, tree};
+use super::{Device, FileKind, nearest, tree};
 
 pub(crate) const USUAL_FOLDER: &str = "/dev/block/by-name";
 
 pub(crate) fn find(device: &dyn Device, name: &OsStr) -> io::Result<PathBuf> {
+    find_where(device, name, |_| true)
+}
+
+/// Passes over the paths that do not qualify.
+pub(crate) fn find_where(device: &dyn Device, name: &OsStr, qualifies: impl Fn(&Path) -> bool) -> io::Result<PathBuf> {
     let folders = folders(device);
-    let is_partition = |path: &PathBuf| tree::kind_behind(device, path).is_ok_and(|kind| kind != FileKind::Folder);
+    let is_partition =
+        |path: &PathBuf| tree::kind_behind(device, path).is_ok_and(|kind| kind != FileKind::Folder) && qualifies(path);
     if let Some(found) = folders.iter().map(|folder| folder.join(name)).find(is_partition) {
         return Ok(found);
     }
@@ -23,8 +29,8 @@ pub(crate) fn find(device: &dyn Device, name: &OsStr) -> io::Result<PathBuf> {
     {
         return Ok(found);
     }
-    let known = if known.is_empty() { "none".into() } else { known.join(OsStr::new(", ")) };
-    let message = format!("no partition has that name; the device has {}", known.display());
+    known.retain(|known| known != name);
+    let message = format!("no partition has that name; the device has {}", nearest::listed(name, known));
     Err(io::Error::new(io::ErrorKind::NotFound, message))
 }
 

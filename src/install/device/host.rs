@@ -12,6 +12,7 @@ use rustix::io::Errno;
 
 use super::footprint::Footprint;
 use super::{Attributes, FileKind, Open, Stat, Storage};
+use crate::base::text::printable;
 
 const LABEL: &str = "security.selinux";
 const CAPABILITIES: &str = "security.capability";
@@ -85,6 +86,10 @@ impl Storage for HostFile {
         self.0.metadata().ok().filter(|file| file.is_file()).map(|file| Footprint::of_file(file.dev(), file.ino()))
     }
 
+    fn forget_cached(&self) -> io::Result<()> {
+        Ok(rustix::fs::fadvise(&self.0, 0, None, rustix::fs::Advice::DontNeed)?)
+    }
+
     fn set_times(&self, seconds: u64) -> io::Result<()> {
         let time = SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
         self.0.set_times(FileTimes::new().set_accessed(time).set_modified(time))
@@ -138,7 +143,12 @@ pub(crate) fn sync_folder(path: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn sync_file_system(folder: &Path) -> io::Result<()> {
-    Ok(rustix::fs::syncfs(File::open(folder)?)?)
+    match rustix::fs::syncfs(File::open(folder)?) {
+        // It came with Linux 2.6.39.
+        Err(Errno::NOSYS) => rustix::fs::sync(),
+        result => result?,
+    }
+    Ok(())
 }
 
 pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
@@ -176,7 +186,8 @@ pub(crate) fn set_attributes(
 ) -> io::Result<()> {
     let set = |name, value: &[u8]| rustix::fs::lsetxattr(path, name, value, XattrFlags::empty());
     if let Some(label) = &attributes.label {
-        check(set(LABEL, &[label, &b"\0"[..]].concat()).map_err(Into::into))?;
+        check(set(LABEL, &[label, &b"\0"[..]].concat()).map_err(Into::into))
+            .map_err(|error| explain(error, LABEL, format_args!("the label {}", printable(label))))?;
     }
     if kind == FileKind::Link {
         return Ok(());
@@ -200,5 +211,18 @@ pub(crate) fn set_attributes(
             set(CAPABILITIES, words.map(u32::to_le_bytes).as_flattened())
         }
     };
+    let bits = attributes.capabilities.unwrap_or_default();
     check(result.map_err(Into::into))
+        .map_err(|error| explain(error, CAPABILITIES, format_args!("the capabilities {bits:#x}")))
+}
+
+/// Keeps the error's kind.
+fn explain(error: io::Error, attribute: &str, value: std::fmt::Arguments<'_>) -> io::Error {
+    let reason = match Errno::from_io_error(&error) {
+        Some(Errno::OPNOTSUPP) => format!("the kernel or the file system lacks {attribute}"),
+        Some(Errno::INVAL) => format!("the kernel or its policy does not know that value of {attribute}"),
+        Some(Errno::ACCESS | Errno::PERM) => format!("the kernel or its policy forbids setting {attribute}"),
+        _ => return error,
+    };
+    io::Error::new(error.kind(), format!("for {value}, {reason}"))
 }

@@ -22,6 +22,10 @@ pub(crate) trait Mapper {
     fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<PathBuf>;
     /// Succeeds if there is no such device.
     fn unmap(&self, name: &str) -> io::Result<()>;
+    /// Maps the segments, opens the result and unmaps it, to learn whether `map` can work.
+    fn try_out(&self, segments: &[Segment<'_>]) -> io::Result<()>;
+    /// Whether a path leads to one of its devices.
+    fn is_mapping(&self, path: &Path) -> bool;
 }
 
 /// A run of a mapped device's bytes.

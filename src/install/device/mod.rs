@@ -1,9 +1,11 @@
 //! All that a script can do to the world, as one trait.
 
+pub(crate) mod boot_message;
 pub(crate) mod by_name;
 pub(crate) mod footprint;
 pub(crate) mod host;
 pub(crate) mod logical;
+pub(crate) mod nearest;
 pub(crate) mod tree;
 
 pub(crate) use crate::base::text::path_of;
@@ -14,10 +16,15 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use crate::formats::provenance::Provenance;
+
 /// A phone, or something that stands in for one. Paths are the device's, and relative ones start at its `/`.
 ///
 /// As with system calls, only `open`, `resolve` and `list` follow a link in the last part of a path.
 pub(crate) trait Device: Sync {
+    /// Learns, before a run, which updater the package was written for.
+    fn follow(&self, _provenance: Provenance) {}
+
     fn property(&self, name: &[u8]) -> Option<Cow<'_, [u8]>>;
 
     fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>>;
@@ -40,6 +47,14 @@ pub(crate) trait Device: Sync {
     fn sync_file_system(&self, folder: &Path) -> io::Result<()>;
     /// The bytes that are free on the file system of this folder.
     fn free_space(&self, folder: &Path) -> io::Result<u64>;
+    /// The bytes of the files in the cache that no one needs.
+    fn expendable_cache(&self) -> u64 {
+        0
+    }
+    /// Removes some of those, if that frees so many bytes. Gives the bytes freed.
+    fn free_cache(&self, _bytes: u64) -> u64 {
+        0
+    }
 
     /// The path of a partition that a script gives by a bare name, such as `boot`.
     fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf>;
@@ -99,6 +114,16 @@ pub(crate) trait Storage: Send + Sync {
     /// Where its bytes lie, if that can be known. Without it, nothing else is written at the same time.
     fn footprint(&self) -> Option<footprint::Footprint> {
         None
+    }
+
+    /// Makes the next reads of what is synced come from the storage, and not from memory.
+    fn forget_cached(&self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Lifts the read-only mark that Android puts on a partition when it mounts it so.
+    fn make_writable(&self) -> io::Result<()> {
+        Ok(())
     }
 
     /// Sets a file's times, in seconds since 1970.

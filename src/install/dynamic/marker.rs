@@ -3,6 +3,7 @@
 //! The marker names a list and the table that it leads to. It is written before that table, and counts only while the
 //! device has that table. So no moment of a cut, and no marker of another package, can pass over work that is still due.
 
+use std::io::ErrorKind;
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
@@ -31,7 +32,16 @@ impl Marker {
         tree::read(device, Path::new(PATH)).is_ok_and(|file| file == self.0.as_bytes())
     }
 
+    /// Stock needs no cache for an op list, so one that is full or forbidden costs only the second run.
     pub fn put_on(&self, device: &dyn Device) -> Result<(), FileError> {
+        use ErrorKind::{PermissionDenied, ReadOnlyFilesystem, StorageFull};
+        match self.write(device) {
+            Err(error) if matches!(error.source.kind(), PermissionDenied | ReadOnlyFilesystem | StorageFull) => Ok(()),
+            written => written,
+        }
+    }
+
+    fn write(&self, device: &dyn Device) -> Result<(), FileError> {
         let path = Path::new(PATH);
         tree::make_folders(device, tree::parent(path), 0o770)?;
         tree::write(device, path, 0o600, self.0.as_bytes())?;

@@ -4,6 +4,7 @@ mod copies;
 #[cfg(feature = "tools")]
 mod files;
 mod marker;
+mod sequel;
 mod super_partition;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ use crate::install::device::logical::Logical;
 use crate::install::device::{Device, FileError};
 use copies::CopiesError;
 use marker::Marker;
+pub(crate) use sequel::Sequel;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum DynamicError {
@@ -40,6 +42,8 @@ pub(crate) enum DynamicError {
     Image(CopiesError),
     #[error("{} has {size} bytes, but the table of logical partitions is for {needed}", path.display())]
     SmallDisk { path: PathBuf, size: u64, needed: u64 },
+    #[error("the table stays as it is, because {0}")]
+    Sequel(#[from] sequel::SequelError),
     #[error("cannot {action} {name}: {source}")]
     Mapping { action: &'static str, name: String, source: io::Error },
     #[error(transparent)]
@@ -50,6 +54,10 @@ pub(crate) enum DynamicError {
 trait Store {
     /// The table as it is now. If there is none, `super_empty` gives the one to start from.
     fn load(&mut self, steps: &[Step], super_empty: Option<&[u8]>) -> Result<Table, DynamicError>;
+    /// Fails if `map` would, on the disks of this table.
+    fn try_mapping(&self, _table: &Table) -> Result<(), DynamicError> {
+        Ok(())
+    }
     /// Replaces the table that was loaded.
     fn save(&self, table: &Table, disturbed: &Disturbed) -> Result<(), DynamicError>;
     fn map(&self, name: &str) -> Result<PathBuf, DynamicError>;
@@ -63,8 +71,13 @@ pub(crate) enum Updated {
     Before,
 }
 
-/// Applies all of an op list, or none of it.
-pub(crate) fn update(device: &dyn Device, list: &[u8], super_empty: Option<&[u8]>) -> Result<Updated, DynamicError> {
+/// Applies all of an op list, or none of it. It is none if the `sequel` could not work.
+pub(crate) fn update(
+    device: &dyn Device,
+    list: &[u8],
+    super_empty: Option<&[u8]>,
+    sequel: &Sequel<'_>,
+) -> Result<Updated, DynamicError> {
     let steps = op_list::parse(list)?;
     let mut store = store(device)?;
     let mut table = store.load(&steps, super_empty)?;
@@ -73,6 +86,10 @@ pub(crate) fn update(device: &dyn Device, list: &[u8], super_empty: Option<&[u8]
         return store.save(&table, &Disturbed::new()).map(|()| Updated::Before);
     }
     let disturbed = edit::apply(&mut table, &steps, &slot_suffix(device))?;
+    sequel.require_room(device, &table)?;
+    if sequel.maps {
+        store.try_mapping(&table)?;
+    }
     disturbed.keys().try_for_each(|name| store.unmap(name))?;
     Marker::new(list, &table).put_on(device)?;
     store.save(&table, &disturbed).map(|()| Updated::Now)

@@ -10,7 +10,7 @@ use crate::formats::op_list::Step;
 use crate::formats::super_image::edit::{Disturbed, no_partition};
 use crate::formats::super_image::table::Table;
 use crate::install::device::logical::{Mapper, Segment};
-use crate::install::device::{Action, Device, Doing, FileError, Open};
+use crate::install::device::{Action, Device, Doing, FileError, Open, by_name};
 
 pub(super) struct SuperPartition<'a> {
     device: &'a dyn Device,
@@ -34,8 +34,12 @@ impl<'a> SuperPartition<'a> {
         self.find(&name)
     }
 
+    /// On such a phone `system` is a logical partition too. The fstab means that one, and so do some of TWRP's links.
     fn find(&self, name: &str) -> Result<PathBuf, FileError> {
-        self.device.find_partition(OsStr::new(name)).doing(Action::Other("find the partition"), Path::new(name))
+        let find =
+            |name: &str| by_name::find_where(self.device, OsStr::new(name), |path| !self.mapper.is_mapping(path));
+        let found = find(name).or_else(|error| find(&format!("{name}{}", slot_suffix(self.device))).map_err(|_| error));
+        found.doing(Action::Other("find the partition"), Path::new(name))
     }
 
     fn read(&self, super_empty: Option<&[u8]>) -> Result<(Copies, Table), DynamicError> {
@@ -62,6 +66,14 @@ impl<'a> SuperPartition<'a> {
         }
         Ok(paths)
     }
+
+    fn writable_disks(&self, table: &Table) -> Result<Vec<PathBuf>, DynamicError> {
+        let paths = self.disks(table)?;
+        for path in &paths {
+            self.device.open(path, Open::Read).and_then(|disk| disk.make_writable()).doing(Action::Write, path)?;
+        }
+        Ok(paths)
+    }
 }
 
 impl Store for SuperPartition<'_> {
@@ -72,8 +84,18 @@ impl Store for SuperPartition<'_> {
         Ok(table)
     }
 
+    fn try_mapping(&self, table: &Table) -> Result<(), DynamicError> {
+        let disks = self.writable_disks(table)?;
+        let segments: Vec<_> = disks.iter().map(|disk| Segment { length: 4096, source: Some((disk, 0)) }).collect();
+        self.mapper.try_out(&segments).map_err(|source| {
+            let names: Vec<_> = table.disks.iter().map(|disk| disk.name.as_str()).collect();
+            DynamicError::Mapping { action: "map partitions on", name: names.join(", "), source }
+        })
+    }
+
     fn save(&self, table: &Table, _: &Disturbed) -> Result<(), DynamicError> {
         let (copies, path) = (self.loaded.as_ref().expect("a table is loaded before it is saved"), self.path()?);
+        self.writable_disks(table)?;
         let storage = self.device.open(&path, Open::Update).doing(Action::Open, &path)?;
         Ok(copies.write(&*storage, table).doing(Action::Write, &path)?)
     }
@@ -88,7 +110,7 @@ impl Store for SuperPartition<'_> {
         if partition.size() == 0 {
             return Err(DynamicError::Empty(name.into()));
         }
-        let disks = self.disks(&table)?;
+        let disks = self.writable_disks(&table)?;
         let segments = partition.extents.iter().filter(|extent| extent.length > 0).map(|extent| Segment {
             length: extent.length,
             source: extent.place.map(|(disk, offset)| (&*disks[disk], offset)),

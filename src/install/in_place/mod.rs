@@ -1,7 +1,7 @@
 //! Patches a whole file or a partition's image, so that a cut at any moment loses nothing.
 //!
 //! A file is replaced by renaming a finished one over it. Where that cannot be done, on a partition or a full file
-//! system, a copy of the source waits in the cache until the result is synced.
+//! system, a copy of the source waits in the cache until the result is synced, and on a partition read back.
 
 mod subject;
 
@@ -12,7 +12,7 @@ pub(crate) use subject::{Image, Sha1, Subject, parse_sha1};
 
 use crate::base::text::hex;
 use crate::formats::patch::{Patch, PatchError, WrongResult};
-use crate::install::device::{Action, Attributes, Device, Doing, FileError, Open, tree};
+use crate::install::device::{Action, Attributes, Device, Doing, FileError, Open, Storage, tree};
 use crate::install::extract::{ExtractError, require_room};
 use crate::install::resume;
 use crate::install::resume::CacheFull;
@@ -36,6 +36,11 @@ pub(crate) enum InPlaceError {
         path.display(), any_of(found), any_of(expected)
     )]
     WrongSource { path: PathBuf, found: Vec<Sha1>, expected: Vec<Sha1> },
+    #[error(
+        "{} was written twice, and reads back differently from byte {offset} on. It is write-protected, or failing",
+        path.display()
+    )]
+    ReadBack { path: PathBuf, offset: usize },
 }
 
 fn any_of(hashes: &[Sha1]) -> String {
@@ -46,6 +51,7 @@ impl InPlaceError {
     pub fn cause(&self) -> Option<Cause> {
         match self {
             Self::File(error) | Self::Room(ExtractError::File(error)) => Some(error.cause()),
+            Self::ReadBack { .. } => Some(Cause::Write),
             Self::Room(_) | Self::CacheFull(_) | Self::Patch(_) | Self::WrongResult(_) | Self::WrongSource { .. } => {
                 None
             }
@@ -58,6 +64,17 @@ struct Source {
     contents: Contents,
     path: PathBuf,
     is_saved_copy: bool,
+}
+
+impl Source {
+    fn attributes(&self, device: &dyn Device) -> std::io::Result<Attributes> {
+        let mut attributes = device.attributes(&self.path)?;
+        // A copy that could not take the source's label has the cache's, and the recovery's rules are a better guess.
+        if self.is_saved_copy && attributes.label == device.attributes(tree::parent(&self.path))?.label {
+            attributes.label = None;
+        }
+        Ok(attributes)
+    }
 }
 
 fn saved_copy(subject: &Subject) -> PathBuf {
@@ -107,6 +124,11 @@ impl Job<'_> {
     pub fn apply(&self, device: &dyn Device) -> Result<u64, InPlaceError> {
         let (path, is_partition) = (self.target.path(device)?, self.target.images.is_some());
         let finished = Subject { images: is_partition.then(|| vec![self.result]), ..self.target.clone() };
+        if is_partition && device.stat(&saved_copy(&self.source)).is_ok() {
+            // What an earlier run wrote may be right only in memory.
+            let target = device.open(&path, Open::Read).doing(Action::Open, &path)?;
+            target.sync().and_then(|()| target.forget_cached()).doing(Action::Sync, &path)?;
+        }
         let written = if finished.read(device).is_ok_and(|contents| contents.sha1 == self.result.sha1) {
             // A run that was killed may not have synced it, and the saved copy is about to go.
             device.open(&path, Open::Read).and_then(|target| target.sync()).doing(Action::Sync, &path)?;
@@ -156,13 +178,20 @@ impl Job<'_> {
         if self.source.images.is_some() {
             self.save(device, source, None)?;
         }
-        partition.write_all_at(result, 0).doing(Action::Write, path)?;
-        Ok(partition.sync().doing(Action::Sync, path)?)
+        let write = || {
+            partition.write_all_at(result, 0).doing(Action::Write, path)?;
+            partition.sync().doing(Action::Sync, path)?;
+            first_difference(&*partition, result).doing(Action::Read, path)
+        };
+        match write()?.map_or(Ok(None), |_| write())? {
+            Some(offset) => Err(InPlaceError::ReadBack { path: path.into(), offset }),
+            None => Ok(()),
+        }
     }
 
     fn write_file(&self, device: &dyn Device, path: &Path, source: &Source, result: &[u8]) -> Result<(), InPlaceError> {
         let attributes = match self.source.images {
-            None => device.attributes(&source.path).doing(Action::Other("read the attributes of"), &source.path)?,
+            None => source.attributes(device).doing(Action::Other("read the attributes of"), &source.path)?,
             Some(_) => Attributes { mode: Some(0o644), ..Attributes::default() },
         };
         let (folder, mut draft) = (tree::parent(path), path.as_os_str().to_owned());
@@ -171,12 +200,13 @@ impl Job<'_> {
         tree::remove_if_present(device, draft)?;
         tree::make_folders(device, folder, 0o755)?;
         let free = device.free_space(folder).doing(Action::Other("measure"), folder)?;
-        if resume::spare(free, self.result.size).is_err() && self.source.path(device).is_ok_and(|source| source == path)
+        if resume::spare(free, self.result.size).is_none()
+            && self.source.path(device).is_ok_and(|source| source == path)
         {
             self.save(device, source, Some(&attributes))?;
             tree::remove_if_present(device, path)?;
         }
-        let written = write_with_attributes(device, draft, result, &attributes)
+        let written = write_with_attributes(device, draft, result, std::slice::from_ref(&attributes))
             .and_then(|()| device.rename(draft, path).doing(Action::Other("replace"), path));
         if written.is_err() {
             // The error that matters is the first.
@@ -190,22 +220,51 @@ impl Job<'_> {
         if source.is_saved_copy {
             device.open(&path, Open::Read).and_then(|copy| copy.sync()).doing(Action::Sync, &path)?;
         } else {
-            resume::spare(resume::room_for(device, &path)?, bytes.len() as u64)?;
+            resume::require_room(device, resume::room_for(device, &path)?, bytes.len() as u64, Open::Update)?;
             resume::make_folder(device)?;
-            write_with_attributes(device, &path, bytes, attributes.unwrap_or(&Attributes::default()))?;
+            // An enforcing policy allows no other label in the cache, and its file system may have no such attributes.
+            let all = attributes.cloned().unwrap_or_default();
+            let unlabelled = Attributes { label: None, ..all.clone() };
+            let plain = Attributes { capabilities: None, ..unlabelled.clone() };
+            write_with_attributes(device, &path, bytes, &[all, unlabelled, plain])?;
         }
         Ok(resume::sync_names(device)?)
     }
 }
 
+/// Sets the first of the `choices` that the file system and the policy allow.
 fn write_with_attributes(
     device: &dyn Device,
     path: &Path,
     bytes: &[u8],
-    attributes: &Attributes,
+    choices: &[Attributes],
 ) -> Result<(), FileError> {
     let file = device.open(path, Open::Replace { mode: 0o600 }).doing(Action::Open, path)?;
     file.write_all_at(bytes, 0).doing(Action::Write, path)?;
-    device.set_attributes(path, attributes).doing(Action::Other("set the attributes of"), path)?;
+    let is_refusal =
+        |error: &std::io::Error| matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::Unsupported);
+    let mut set = Ok(());
+    for attributes in choices {
+        set = device.set_attributes(path, attributes);
+        if !set.as_ref().is_err_and(is_refusal) {
+            break;
+        }
+    }
+    set.doing(Action::Other("set the attributes of"), path)?;
     file.sync_with_attributes().doing(Action::Sync, path)
+}
+
+/// Where the storage itself starts to differ from what was written to it and synced.
+fn first_difference(partition: &dyn Storage, written: &[u8]) -> std::io::Result<Option<usize>> {
+    const PIECE: usize = 1 << 20;
+    partition.forget_cached()?;
+    let mut buffer = vec![0; written.len().min(PIECE)];
+    for (offset, piece) in (0..).step_by(PIECE).zip(written.chunks(PIECE)) {
+        let read = &mut buffer[..piece.len()];
+        partition.read_exact_at(read, offset as u64)?;
+        if read != piece {
+            return Ok(Some(offset + read.iter().zip(piece).take_while(|(read, written)| read == written).count()));
+        }
+    }
+    Ok(None)
 }

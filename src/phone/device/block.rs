@@ -8,6 +8,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use rustix::io::Errno;
 
+use super::discards::Discards;
 use crate::install::device::Storage;
 use crate::install::device::footprint::Footprint;
 use crate::install::device::host::HostFile;
@@ -19,20 +20,32 @@ enum Erase {
     SecureDiscard = 0x127d,
 }
 
+/// These take a pointer to an `int`.
+const SET_READ_ONLY: u32 = 0x125d;
+const GET_READ_ONLY: u32 = 0x125e;
+
 pub(super) struct BlockDevice {
     file: HostFile,
     size: u64,
+    discards: Discards,
 }
 
 impl BlockDevice {
-    pub fn new(mut file: File) -> io::Result<Self> {
-        Ok(Self { size: file.seek(SeekFrom::End(0))?, file: HostFile(file) })
+    pub fn new(mut file: File, discards: Discards) -> io::Result<Self> {
+        Ok(Self { size: file.seek(SeekFrom::End(0))?, file: HostFile(file), discards })
     }
 
-    /// Says whether the storage could do it. It cannot erase part of a sector, and some cannot erase at all.
+    /// Says whether it was done. Storage cannot erase part of a sector, some cannot at all, and a policy may forbid it.
     #[allow(unsafe_code)]
     fn erase(&self, request: Erase, offset: u64, length: u64) -> io::Result<bool> {
         self.require_inside(offset, length)?;
+        let is_allowed = match request {
+            Erase::Discard => self.discards.erase,
+            Erase::SecureDiscard => self.discards.secure,
+        };
+        if !is_allowed {
+            return Ok(false);
+        }
         let range = [offset, length];
         // SAFETY: The kernel reads two 64-bit numbers, which `range` holds until the call returns.
         if unsafe { libc::ioctl(self.file.0.as_raw_fd(), request as _, range.as_ptr()) } == 0 {
@@ -40,7 +53,7 @@ impl BlockDevice {
         }
         let error = io::Error::last_os_error();
         match Errno::from_io_error(&error) {
-            Some(Errno::OPNOTSUPP | Errno::NOTTY | Errno::INVAL) => Ok(false),
+            Some(Errno::OPNOTSUPP | Errno::NOTTY | Errno::INVAL | Errno::ACCESS) => Ok(false),
             _ => Err(explain(error)),
         }
     }
@@ -89,7 +102,24 @@ impl Storage for BlockDevice {
             return self.write_zeros(offset, length);
         }
         // Older kernels would go on serving the old contents from memory.
-        Ok(rustix::fs::fadvise(&self.file.0, 0, None, rustix::fs::Advice::DontNeed)?)
+        self.forget_cached()
+    }
+
+    fn forget_cached(&self) -> io::Result<()> {
+        self.file.forget_cached()
+    }
+
+    #[allow(unsafe_code)]
+    fn make_writable(&self) -> io::Result<()> {
+        let flag = |request: u32| {
+            let mut flag: libc::c_int = 0;
+            // SAFETY: The kernel reads or writes one `int`, and `flag` lives until the call returns.
+            unsafe { libc::ioctl(self.file.0.as_raw_fd(), request as _, &raw mut flag) };
+            flag
+        };
+        // A policy may forbid either request, so only a flag that is seen to stay is a failure.
+        flag(SET_READ_ONLY);
+        if flag(GET_READ_ONLY) == 0 { Ok(()) } else { Err(io::Error::other("it is write-protected")) }
     }
 
     fn footprint(&self) -> Option<Footprint> {
@@ -111,7 +141,10 @@ fn explain(error: io::Error) -> io::Error {
 
 /// Raw NAND needs erasing before a write, and has bad blocks to step over. Plain writes would damage it.
 pub(super) fn raw_nand() -> io::Error {
-    io::Error::new(io::ErrorKind::Unsupported, "raw NAND (MTD) is not supported; use this device's stock updater")
+    io::Error::new(
+        io::ErrorKind::Unsupported,
+        "raw NAND (MTD) needs the zip's original updater; run `edify pack` on the zip that still has it",
+    )
 }
 
 pub(super) fn is_nand_type(name: &[u8]) -> bool {

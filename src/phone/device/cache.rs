@@ -7,7 +7,7 @@ use super::{Phone, mounts};
 use crate::base::parallel::lock;
 use crate::install::device::{host, tree};
 
-const CACHE: &str = "/cache";
+pub(super) const CACHE: &str = "/cache";
 
 /// Why /cache will not survive a power cut.
 #[derive(Debug, thiserror::Error)]

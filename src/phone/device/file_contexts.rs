@@ -13,7 +13,8 @@ use crate::install::device::FileKind;
 /// Since Android 8 each partition has a file, and they are read in this order.
 const PARTITIONS: [&str; 6] = ["plat", "system_ext", "product", "vendor", "nonplat", "odm"];
 /// Before that there is one. Android 7 has it compiled.
-const SINGLE_FILES: [&str; 2] = ["/file_contexts", "/file_contexts.bin"];
+const TEXT_FILE: &str = "/file_contexts";
+const COMPILED_FILE: &str = "/file_contexts.bin";
 /// Where recoveries mount a system partition that holds the phone's whole `/`.
 const ROOT_MOUNTS: [&str; 2] = ["/system_root", "/mnt/system"];
 
@@ -21,8 +22,11 @@ const COMPILED_MAGIC: u32 = 0xf97c_ff8a;
 const SPECIAL: [char; 11] = ['.', '^', '$', '?', '*', '+', '|', '[', '(', '{', '\\'];
 
 /// Later rules win.
-#[derive(Default)]
-pub(super) struct FileContexts(Vec<Rule>);
+pub(super) struct FileContexts {
+    rules: Vec<Rule>,
+    /// TWRP puts a zip's own rules in the place of the single file, whatever else it has.
+    pub may_be_the_packages: bool,
+}
 
 struct Rule {
     pattern: String,
@@ -40,9 +44,12 @@ impl FileContexts {
             let places = [format!("/{name}_file_contexts"), format!("/{folder}/etc/selinux/{name}_file_contexts")];
             places.iter().find_map(|path| fs::read(path).ok())
         };
+        let single = Self { may_be_the_packages: true, ..Self::parse(fs::read(TEXT_FILE)) };
+        if !single.rules.is_empty() {
+            return single;
+        }
         // Rules in the recovery's own `/` count for more than those of a ROM that happens to be mounted.
-        let single = SINGLE_FILES.iter().find_map(|path| fs::read(path).ok());
-        match single.filter(|_| !Path::new("/plat_file_contexts").exists()) {
+        match fs::read(COMPILED_FILE).ok().filter(|_| !Path::new("/plat_file_contexts").exists()) {
             Some(file) => Self::parse([file]),
             None => Self::parse(PARTITIONS.into_iter().filter_map(of_partition)),
         }
@@ -56,13 +63,13 @@ impl FileContexts {
         let mut rules: Vec<_> = files.into_iter().filter_map(rules_in).flatten().collect();
         // A rule for one path wins over any pattern.
         rules.sort_by_cached_key(Rule::is_exact);
-        Self(rules)
+        Self { rules, may_be_the_packages: false }
     }
 
     pub fn label(&self, path: &Path, kind: FileKind) -> Option<&[u8]> {
         let in_root = ROOT_MOUNTS.iter().find_map(|point| Some(Path::new("/").join(path.strip_prefix(point).ok()?)));
         let path = String::from_utf8_lossy(in_root.as_deref().unwrap_or(path).as_os_str().as_bytes());
-        let rule = self.0.iter().rfind(|rule| rule.kind.is_none_or(|only| only == kind) && rule.matches(&path))?;
+        let rule = self.rules.iter().rfind(|rule| rule.kind.is_none_or(|only| only == kind) && rule.matches(&path))?;
         Some(&rule.label[..]).filter(|&label| label != b"<<none>>")
     }
 }

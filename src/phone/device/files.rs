@@ -10,7 +10,7 @@ use rustix::io::Errno;
 use super::block::BlockDevice;
 use super::{Phone, block};
 use crate::install::device::host::HostFile;
-use crate::install::device::{FileKind, Open, Stat, Storage, host, is_partition_path, tree};
+use crate::install::device::{Attributes, FileKind, Open, Stat, Storage, host, is_partition_path, nearest, tree};
 
 impl Phone {
     pub(super) fn open_file(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
@@ -25,7 +25,7 @@ impl Phone {
             if how != Open::Read && self.holds_own_cache(path) {
                 self.release_cache()?;
             }
-            return Ok(Box::new(BlockDevice::new(host::open(path, in_place)?)?));
+            return Ok(Box::new(BlockDevice::new(host::open(path, in_place)?, self.discards())?));
         }
         if kind.is_dir() {
             return Err(Errno::ISDIR.into());
@@ -50,16 +50,20 @@ impl Phone {
     }
 }
 
+/// Where the kernel, the file system or the policy takes no label, there is none.
+pub(super) fn set_label(path: &Path, kind: FileKind, label: &[u8]) -> io::Result<()> {
+    let attributes = Attributes { label: Some(label.into()), ..Attributes::default() };
+    host::set_attributes(path, kind, &attributes, host::unless_unsupported)
+}
+
 pub(super) fn missing_partition(path: &Path) -> io::Error {
-    const MOST_SHOWN: usize = 200;
     let folder = tree::parent(path);
     let neighbours = match host::list(folder) {
-        Ok(names) if names.is_empty() => format!("{} is empty", folder.display()),
         Ok(names) => {
-            let shown: Vec<_> = names.iter().take(MOST_SHOWN).map(|name| name.to_string_lossy()).collect();
-            format!("{} has {}", folder.display(), shown.join(", "))
+            format!("{} has {}", folder.display(), nearest::listed(path.file_name().unwrap_or_default(), names))
         }
-        Err(_) => format!("there is no folder {}", folder.display()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => format!("there is no folder {}", folder.display()),
+        Err(error) => format!("{} cannot be listed: {error}", folder.display()),
     };
     io::Error::new(io::ErrorKind::NotFound, format!("no such partition; {neighbours}"))
 }

@@ -1,15 +1,34 @@
 //! Makes file systems with the recovery's own programs.
 
 use std::ffi::OsStr;
-use std::fs::OpenOptions;
+use std::fs::{self, OpenOptions};
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::{Phone, files, mounts, programs};
+use super::{Phone, files, log, mounts, programs};
+use crate::base::number;
 use crate::base::text::quoted;
-use crate::install::device::{Volume, partition_path};
+use crate::install::device::{FileKind, Volume, partition_path};
+
+/// What the f2fs tool of each release is given, from the newest on, with the release's API level.
+const F2FS_OPTIONS: [(i64, &str); 4] = [
+    (29, "-g android -w 512"),
+    (28, "-f -O encrypt -O quota -O verity -w 512"),
+    (27, "-f -O encrypt -O quota -w 512"),
+    // These tools know neither -f nor -w, and stock lets them discard nothing.
+    (0, "-t 0"),
+];
+
+/// One call of `format`.
+struct Job<'a> {
+    phone: &'a Phone,
+    partition: &'a Path,
+    fs_type: &'a [u8],
+    /// Where the file system will be mounted, which decides its labels.
+    point: Option<&'a Path>,
+}
 
 impl Phone {
     pub(super) fn format_volume(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()> {
@@ -19,50 +38,111 @@ impl Phone {
         if !resolved.exists() {
             return Err(files::missing_partition(&resolved));
         }
-        let fs_type = match (volume.fs_type, self.fstab.of_partition(&resolved, &slot_suffix).next()) {
-            (b"" | b"auto", Some(entry)) => entry.fs_type.as_bytes(),
-            (b"" | b"auto", None) => b"ext4",
-            (fs_type, _) => fs_type,
+        let entry = self.fstab.of_partition(&resolved, &slot_suffix).next();
+        let fs_type = match volume.fs_type {
+            b"" | b"auto" => entry.map_or(&b"ext4"[..], |entry| entry.fs_type.as_bytes()),
+            fs_type => fs_type,
         };
+        let point = point.or(entry.map(|entry| Path::new(&entry.point)));
+        let job = Job { phone: self, partition: &partition, fs_type, point };
         if !self.holds_own_cache(&partition) {
-            return format(&partition, fs_type, size, point);
+            return job.run(size);
         }
         self.release_cache()?;
-        let formatted = format(&partition, fs_type, size, point);
+        let formatted = job.run(size);
         formatted.and(self.provide_cache().map_err(io::Error::other))
     }
 }
 
-fn format(partition: &Path, fs_type: &[u8], size: i64, point: Option<&Path>) -> io::Result<()> {
-    let size = bytes_to_use(partition, size)?;
-    let count = |unit: u64| size.map(|size| (size / unit).to_string());
-    let place = partition.as_os_str();
-    // The second program labels the new root folder. Recoveries before Android 8 do not have it.
-    let (labeller, labeller_options) = match fs_type {
-        b"ext4" | b"ext3" | b"ext2" => {
-            let (program, blocks) = (programs::require(&["mke2fs", "mke2fs_static"])?, count(4096));
-            let options = words("-t").chain([OsStr::from_bytes(fs_type)]).chain(words("-b 4096"));
-            run(&program, options.chain([place]).chain(blocks.as_deref().map(OsStr::new)))?;
-            (["e2fsdroid", "e2fsdroid_static"], "-e -a")
+impl Job<'_> {
+    fn run(&self, size: i64) -> io::Result<()> {
+        let size = bytes_to_use(self.partition, size)?;
+        let (labeller, options) = match self.fs_type {
+            b"ext4" | b"ext3" | b"ext2" => {
+                self.make_ext(size).map(|()| (["e2fsdroid", "e2fsdroid_static"], "-e -a"))?
+            }
+            b"f2fs" => self.make_f2fs(size).map(|()| (["sload_f2fs", "sload.f2fs"], "-t"))?,
+            other => {
+                return Err(io::Error::other(format!(
+                    "edify makes ext2, ext3, ext4 and f2fs, but not {}",
+                    quoted(other)
+                )));
+            }
+        };
+        if let Some(point) = self.point {
+            let labeller = programs::find(&labeller);
+            if let Some(program) = &labeller {
+                run(program, words(options).chain([point.as_os_str(), self.partition.as_os_str()]))?;
+            }
+            // Recoveries before Android 8 have no such program, and none reads the rules that came with a zip.
+            if (labeller.is_none() || self.phone.contexts.may_be_the_packages)
+                && let Err(error) = self.label_by_mounting(point)
+            {
+                log(format_args!("cannot label the root of {}: {error}", self.partition.display()));
+            }
         }
-        b"f2fs" => {
-            let (program, sectors) = (programs::require(&["make_f2fs", "mkfs.f2fs"])?, count(512));
-            // Under its older name it has no set of options for Android.
-            let options = words(if program.ends_with("make_f2fs") { "-g android -w 512" } else { "-f -w 512" });
-            run(&program, options.chain([place]).chain(sectors.as_deref().map(OsStr::new)))?;
-            (["sload_f2fs", "sload.f2fs"], "-t")
-        }
-        _ => {
-            return Err(io::Error::other(format!(
-                "edify makes ext2, ext3, ext4 and f2fs, but not {}",
-                quoted(fs_type)
-            )));
-        }
-    };
-    if let (Some(program), Some(point)) = (programs::find(&labeller), point) {
-        run(&program, words(labeller_options).chain([point.as_os_str(), place]))?;
+        OpenOptions::new().read(true).open(self.partition)?.sync_all()
     }
-    OpenOptions::new().read(true).open(partition)?.sync_all()
+
+    fn make_ext(&self, size: Option<u64>) -> io::Result<()> {
+        let (program, blocks) = (programs::require(&["mke2fs", "mke2fs_static"])?, count(size, 4096));
+        let options = words("-t").chain([OsStr::from_bytes(self.fs_type)]).chain(words("-b 4096"));
+        let options = options.chain(self.unless_discards("-E nodiscard"));
+        run(&program, options.chain([self.partition.as_os_str()]).chain(blocks.as_deref().map(OsStr::new)))
+    }
+
+    /// A tool that is not of its recovery's release rejects the options before it writes, and gets those of the others.
+    fn make_f2fs(&self, size: Option<u64>) -> io::Result<()> {
+        let (program, sectors) = (programs::require(&["make_f2fs", "mkfs.f2fs"])?, count(size, 512));
+        let level = self.phone.properties.get(b"ro.build.version.sdk").and_then(|level| number::integer(&level));
+        let attempts = f2fs_options(&program, level).into_iter().map(|options| {
+            let options = words(options).chain(self.unless_discards("-t 0").filter(|_| !options.contains("-t 0")));
+            run(&program, options.chain([self.partition.as_os_str()]).chain(sectors.as_deref().map(OsStr::new)))
+        });
+        let mut first_failure = Ok(());
+        for attempt in attempts {
+            if attempt.is_ok() {
+                return attempt;
+            }
+            first_failure = first_failure.and(attempt);
+        }
+        first_failure
+    }
+
+    fn unless_discards(&self, options: &'static str) -> impl Iterator<Item = &OsStr> {
+        words(options).filter(|_| !self.phone.discards().format)
+    }
+
+    fn label_by_mounting(&self, point: &Path) -> io::Result<()> {
+        let label_of =
+            |name: &str| self.phone.contexts.label(point.join(name).components().as_path(), FileKind::Folder);
+        let labels: Vec<_> = ["", "lost+found"].into_iter().filter_map(|name| Some((name, label_of(name)?))).collect();
+        if labels.is_empty() {
+            return Ok(());
+        }
+        let place = PathBuf::from(format!("/tmp/edify-format-{}", std::process::id()));
+        fs::create_dir_all(&place)?;
+        let labelled = mounts::mount(self.partition, &place, self.fs_type, b"").and_then(|()| {
+            let mut folders =
+                labels.iter().map(|&(name, label)| (place.join(name), label)).filter(|new| new.0.exists());
+            let labelled = folders.try_for_each(|(folder, label)| files::set_label(&folder, FileKind::Folder, label));
+            labelled.and(mounts::unmount(&place))
+        });
+        labelled.and(fs::remove_dir(&place))
+    }
+}
+
+/// The options of the recovery's release, and then the others.
+fn f2fs_options(program: &Path, level: Option<i64>) -> Vec<&'static str> {
+    // The tool got its set of options for Android together with its new name.
+    let level = if program.ends_with("make_f2fs") { i64::MAX } else { level.unwrap_or(28).clamp(0, 28) };
+    let own = F2FS_OPTIONS.iter().position(|&(first, _)| first <= level).unwrap_or_default();
+    let (newer, rest) = F2FS_OPTIONS.split_at(own);
+    rest.iter().chain(newer.iter().rev()).map(|&(_, options)| options).collect()
+}
+
+fn count(size: Option<u64>, unit: u64) -> Option<String> {
+    size.map(|size| (size / unit).to_string())
 }
 
 /// `None` is all of them.

@@ -25,7 +25,7 @@ pub(super) struct Fstab(Vec<Entry>);
 pub(super) struct Entry {
     /// The older layout can name a second place to try.
     locations: Vec<String>,
-    point: String,
+    pub point: String,
     pub fs_type: String,
     pub options: String,
     is_slotted: bool,
@@ -63,6 +63,11 @@ impl Fstab {
         let entries = || points.iter().flat_map(|point| self.at(point));
         match entries().filter(|entry| !entry.is_nand()).find_map(|entry| entry.partition(slot_suffix)) {
             None if entries().any(Entry::is_nand) => Err(block::raw_nand()),
+            // A physical partition of that name holds the logical ones, so it must not stand in.
+            None if entries().any(|entry| entry.is_logical) => Err(io::Error::new(
+                io::ErrorKind::NotFound,
+                format!("{0} is a logical partition, and is not mapped; use map_partition(\"{0}\")", name.display()),
+            )),
             found => Ok(found),
         }
     }

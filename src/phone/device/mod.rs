@@ -2,7 +2,10 @@
 
 mod block;
 mod cache;
+mod cache_cleanup;
+mod discards;
 mod file_contexts;
+mod file_systems;
 mod files;
 mod footprint;
 mod format;
@@ -13,19 +16,25 @@ mod mounts;
 mod programs;
 mod properties;
 mod property_area;
+mod property_files;
+mod reboot;
 
 use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirBuilder};
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
+use rustix::fs::Mode;
+
+use crate::formats::provenance::Provenance;
 use crate::install::device::logical::Logical;
 use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, by_name, host};
+use discards::Discards;
 use file_contexts::FileContexts;
 use fstab::Fstab;
 use mapper::DeviceMapper;
@@ -38,6 +47,9 @@ pub(crate) struct Phone {
     mapper: DeviceMapper,
     /// The partition that we have mounted at /cache, while it is mounted.
     own_cache: Mutex<Option<PathBuf>>,
+    /// The one that recovery has started us with.
+    first_umask: Mode,
+    provenance: OnceLock<Provenance>,
 }
 
 impl Phone {
@@ -45,7 +57,23 @@ impl Phone {
     pub fn in_recovery() -> Self {
         let properties = SystemProperties::default();
         let fstab = Fstab::load(&properties.get(b"ro.hardware").unwrap_or_default());
-        Self { properties, fstab, contexts: FileContexts::load(), mapper: Default::default(), own_cache: None.into() }
+        Self {
+            properties,
+            fstab,
+            contexts: FileContexts::load(),
+            mapper: Default::default(),
+            own_cache: None.into(),
+            first_umask: programs::umask(),
+            provenance: OnceLock::new(),
+        }
+    }
+
+    fn provenance(&self) -> Provenance {
+        self.provenance.get().copied().unwrap_or_default()
+    }
+
+    fn discards(&self) -> Discards {
+        Discards::following(self.provenance().release().zip(self.provenance().habits))
     }
 
     /// For when a program may have set one.
@@ -59,13 +87,22 @@ impl Phone {
 
     /// Gives something new the label that the recovery's file_contexts has for it.
     fn label(&self, path: &Path, kind: FileKind) -> io::Result<()> {
-        let Some(label) = self.contexts.label(path, kind) else { return Ok(()) };
-        let attributes = Attributes { label: Some(label.into()), ..Attributes::default() };
-        host::set_attributes(path, kind, &attributes, host::unless_unsupported)
+        self.contexts.label(path, kind).map_or(Ok(()), |label| files::set_label(path, kind, label))
     }
 }
 
+/// For recovery's log, which an update never stops for.
+fn log(line: std::fmt::Arguments<'_>) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
 impl Device for Phone {
+    fn follow(&self, provenance: Provenance) {
+        if self.provenance.set(provenance).is_ok() && !self.discards().erase {
+            log(format_args!("sending no discards: the package's own updater has none, or the kernel is old"));
+        }
+    }
+
     fn property(&self, name: &[u8]) -> Option<Cow<'_, [u8]>> {
         self.properties.get(name).map(Cow::Owned)
     }
@@ -128,6 +165,14 @@ impl Device for Phone {
         cache::free_space(folder)
     }
 
+    fn expendable_cache(&self) -> u64 {
+        cache_cleanup::expendable(Path::new(cache::CACHE)).map(|(_, bytes)| bytes).sum()
+    }
+
+    fn free_cache(&self, bytes: u64) -> u64 {
+        cache_cleanup::free(Path::new(cache::CACHE), bytes)
+    }
+
     fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf> {
         let slot_suffix = &*self.slot_suffix();
         if let Some(path) = self.fstab.find_partition(name, slot_suffix)? {
@@ -157,13 +202,13 @@ impl Device for Phone {
     }
 
     fn run_program(&self, command: &[&OsStr]) -> io::Result<i32> {
-        let status = programs::run(Path::new(command[0]), &command[1..]);
+        let status = self.run(Path::new(command[0]), &command[1..]);
         self.properties.forget();
         status
     }
 
     fn tune2fs(&self, arguments: &[&OsStr]) -> io::Result<i32> {
-        programs::run(&programs::require(&["tune2fs", "tune2fs_static"])?, arguments)
+        self.run(&programs::require(&["tune2fs", "tune2fs_static"])?, arguments)
     }
 
     fn sleep(&self, seconds: u64) {
@@ -173,7 +218,7 @@ impl Device for Phone {
 
     fn reboot(&self, target: &[u8]) -> io::Result<()> {
         let is_quiet = self.properties.get(b"ro.boot.quiescent").is_some_and(|value| value == b"1" || value == b"true");
-        programs::reboot(target, is_quiet)
+        reboot::reboot(target, is_quiet)
     }
 
     fn make_file(&self, path: &Path, mode: u32) -> io::Result<()> {

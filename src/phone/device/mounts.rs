@@ -9,7 +9,8 @@ use std::{fs, io};
 use rustix::io::Errno;
 use rustix::mount::{MountFlags, UnmountFlags};
 
-use super::{Phone, block, files};
+use super::file_systems::{self, FileSystems};
+use super::{Phone, block, files, log};
 use crate::install::device::{Volume, partition_path, path_of, tree};
 
 /// Any other option is for the file system.
@@ -41,8 +42,9 @@ const WRONG_TYPE: io::ErrorKind = io::ErrorKind::InvalidInput;
 impl Phone {
     pub(super) fn mount_volume(&self, volume: &Volume<'_>, point: &Path, options: &[u8]) -> io::Result<()> {
         refuse_nand(volume)?;
-        let (types, flags) = (FileSystems::of_kernel(), split_options(options).0);
-        let needs_partition = flags & ON_A_MOUNT == 0 && !types.is_virtual(volume.fs_type);
+        let is_virtual =
+            || !volume.location.starts_with("/dev/block") && FileSystems::of_kernel().is_virtual(volume.fs_type);
+        let needs_partition = split_options(options).0 & ON_A_MOUNT == 0 && !is_virtual();
         let source = if needs_partition { partition_path(self, volume.location)? } else { volume.location.into() };
         if needs_partition && self.is_own_cache(point) && self.holds_own_cache(&source) {
             return Ok(());
@@ -54,13 +56,37 @@ impl Phone {
             tree::make_folders(self, point, 0o755).map_err(|error| error.source)?;
         }
         if !matches!(volume.fs_type, b"" | b"auto") {
-            return mount(&source, point, volume.fs_type, options);
+            let mounted = mount(&source, point, volume.fs_type, options);
+            let found = (needs_partition && mounted.is_err()).then(|| file_systems::detect(&source)).flatten();
+            return match found.filter(|found| found.as_bytes() != volume.fs_type) {
+                Some(found) => self.mount_other_type(&source, point, found, options).unwrap_or_else(|| {
+                    Err(io::Error::new(
+                        WRONG_TYPE,
+                        format!("it holds {found}, and not {}", path_of(volume.fs_type).display()),
+                    ))
+                }),
+                None => mounted,
+            };
         }
+        let types = FileSystems::of_kernel();
         let mut attempts = types.on_disks().map(|fs_type| mount(&source, point, fs_type.as_bytes(), options));
         let is_other_type = |result: &io::Result<()>| result.as_ref().is_err_and(|error| error.kind() == WRONG_TYPE);
         attempts
             .find(|result| !is_other_type(result))
             .unwrap_or_else(|| Err(io::Error::new(WRONG_TYPE, "it holds no file system that this kernel knows")))
+    }
+
+    /// `None` if the package's own updater would not. A script for that one may try one type after another, to learn
+    /// which it is.
+    fn mount_other_type(&self, source: &Path, point: &Path, found: &str, options: &[u8]) -> Option<io::Result<()>> {
+        self.provenance().habits.is_none_or(|habits| habits.detects_file_system).then(|| {
+            log(format_args!("{} holds {found}", source.display()));
+            // The script's options may be for its own type.
+            mount(source, point, found.as_bytes(), options).or_else(|error| match error.kind() {
+                WRONG_TYPE => mount_with(source, point, found.as_bytes(), (split_options(options).0, Vec::new())),
+                _ => Err(error),
+            })
+        })
     }
 }
 
@@ -73,7 +99,10 @@ pub(super) fn refuse_nand(volume: &Volume<'_>) -> io::Result<()> {
 }
 
 pub(super) fn mount(source: &Path, point: &Path, fs_type: &[u8], options: &[u8]) -> io::Result<()> {
-    let (flags, data) = split_options(options);
+    mount_with(source, point, fs_type, split_options(options))
+}
+
+fn mount_with(source: &Path, point: &Path, fs_type: &[u8], (flags, data): (libc::c_ulong, Vec<u8>)) -> io::Result<()> {
     let (flags, data) = (MountFlags::from_bits_retain(flags as _), CString::new(data)?);
     rustix::mount::mount(source, point, path_of(fs_type), flags, Some(&*data)).map_err(|error| {
         let fs_type = path_of(fs_type).display();
@@ -81,7 +110,8 @@ pub(super) fn mount(source: &Path, point: &Path, fs_type: &[u8], options: &[u8])
             Errno::NODEV => format!("this kernel has no {fs_type} file system"),
             Errno::INVAL => format!("it does not hold a sound {fs_type} file system, or an option is wrong"),
             Errno::BUSY => "it is mounted already, or in use".into(),
-            Errno::ACCESS | Errno::ROFS => "the partition is read-only".into(),
+            Errno::ROFS => "the partition is read-only".into(),
+            Errno::ACCESS => "the partition is read-only, or the recovery's policy forbids this mount".into(),
             _ => return error.into(),
         };
         io::Error::new(error.kind(), reason)
@@ -126,27 +156,6 @@ fn mount_points(table: &[u8]) -> impl Iterator<Item = PathBuf> {
         }
         OsString::from_vec(path).into()
     })
-}
-
-/// The lines of /proc/filesystems: a type after a tab, with `nodev` in front if it needs no partition.
-struct FileSystems(String);
-
-impl FileSystems {
-    fn of_kernel() -> Self {
-        let without_proc = |_| "\text4\n\tf2fs\n\terofs\n\tvfat\nnodev\ttmpfs\nnodev\tproc\nnodev\tsysfs\n".into();
-        Self(fs::read_to_string("/proc/filesystems").unwrap_or_else(without_proc))
-    }
-
-    fn is_virtual(&self, fs_type: &[u8]) -> bool {
-        self.0.lines().filter_map(|line| line.strip_prefix("nodev\t")).any(|name| name.as_bytes() == fs_type)
-    }
-
-    /// ext4 comes first, because the drivers for ext2 and ext3 would take some of its volumes too.
-    fn on_disks(&self) -> impl Iterator<Item = &str> {
-        let mut types: Vec<_> = self.0.lines().filter_map(|line| line.strip_prefix('\t')).collect();
-        types.sort_by_key(|&name| name != "ext4");
-        types.into_iter()
-    }
 }
 
 #[cfg(test)]

@@ -1,19 +1,18 @@
 //! The recovery's programs. They share our output, and recovery's pipe, which shell scripts write to.
 
-use std::ffi::{CString, OsStr};
+use std::ffi::OsStr;
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus};
-use std::time::Duration;
+use std::process::{Child, Command, ExitStatus};
 
-use crate::install::device::path_of;
+use rustix::fs::Mode;
+
+use super::Phone;
 
 /// Android 10 moved them from /sbin to /system/bin.
 const FOLDERS: [&str; 3] = ["/system/bin", "/sbin", "/bin"];
-/// How long init gets to stop its services, before we reboot without it.
-const PATIENCE: Duration = Duration::from_secs(20);
 
 /// The first of these programs that the recovery has.
 pub(super) fn find(names: &[&str]) -> Option<PathBuf> {
@@ -34,29 +33,35 @@ pub(super) fn require(names: &[&str]) -> io::Result<PathBuf> {
     })
 }
 
-/// Gives the wait status.
-pub(super) fn run(program: &Path, arguments: &[&OsStr]) -> io::Result<i32> {
-    start(program, arguments).map(ExitStatusExt::into_raw)
+impl Phone {
+    /// No stock updater changes the umask, so the programs of a package for one count on having recovery's.
+    pub fn spawn(&self, command: &mut Command) -> io::Result<Child> {
+        let ours = self.provenance().release().map(|_| rustix::process::umask(self.first_umask));
+        let child = command.spawn();
+        ours.map(rustix::process::umask);
+        child
+    }
+
+    /// Gives the wait status.
+    pub(super) fn run(&self, program: &Path, arguments: &[&OsStr]) -> io::Result<i32> {
+        self.spawn(&mut command(program, arguments))?.wait().map(ExitStatusExt::into_raw)
+    }
 }
 
 pub(super) fn start(program: &Path, arguments: &[&OsStr]) -> io::Result<ExitStatus> {
-    // As with `execv`, a bare name is a file in the current folder, and PATH is not searched.
-    Command::new(Path::new("/").join(program)).arg0(program).args(arguments).status()
+    command(program, arguments).status()
 }
 
-/// Asks init, which unmounts what it can and tells the bootloader, and else the kernel.
-#[allow(unsafe_code)]
-pub(super) fn reboot(target: &[u8], is_quiet: bool) -> io::Result<()> {
-    let reason = CString::new(target)?;
-    rustix::fs::sync();
-    let keeps_screen_dark = is_quiet && !matches!(target, b"bootloader" | b"fastboot");
-    let request = [&b"reboot,"[..], target, if keeps_screen_dark { b",quiescent" } else { b"" }].concat();
-    let arguments = [OsStr::new("sys.powerctl"), path_of(&request).as_os_str()];
-    if find(&["setprop"]).is_some_and(|setprop| start(&setprop, &arguments).is_ok_and(|status| status.success())) {
-        std::thread::sleep(PATIENCE);
-    }
-    let (first, second) = (libc::LINUX_REBOOT_MAGIC1, libc::LINUX_REBOOT_MAGIC2);
-    // SAFETY: The kernel reads a string up to its NUL, and `reason` lives until the call returns.
-    unsafe { libc::syscall(libc::SYS_reboot, first, second, libc::LINUX_REBOOT_CMD_RESTART2, reason.as_ptr()) };
-    Err(io::Error::last_os_error())
+fn command(program: &Path, arguments: &[&OsStr]) -> Command {
+    // As with `execv`, a bare name is a file in the current folder, and PATH is not searched.
+    let mut command = Command::new(Path::new("/").join(program));
+    command.arg0(program).args(arguments);
+    command
+}
+
+/// It can be read only by setting it.
+pub(super) fn umask() -> Mode {
+    let umask = rustix::process::umask(Mode::empty());
+    rustix::process::umask(umask);
+    umask
 }

@@ -3,9 +3,11 @@
 //! A file is a header and a tree of the names' parts. Every property has its full name with it, so a walk of the whole
 //! tree needs nothing from a node but its links, which all releases keep in the same place.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+
+use super::property_files;
 
 const HEADER: usize = 128;
 const MAGIC: u32 = 0x504f_5250;
@@ -25,12 +27,8 @@ type Property = (Vec<u8>, Vec<u8>);
 
 /// What cannot be read is passed over, as is the index that lies among the files.
 pub(super) fn read(path: &Path) -> Vec<Property> {
-    let files = match fs::read_dir(path) {
-        Ok(folder) => folder.flatten().map(|item| item.path()).collect(),
-        Err(_) => vec![path.into()],
-    };
     let (mut properties, mut bytes) = (Vec::new(), Vec::new());
-    for file in files.iter().filter(|file| file.is_file()) {
+    for file in property_files::find(path).iter().filter(|file| file.is_file()) {
         bytes.clear();
         if File::open(file).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut bytes)).is_ok() {
             properties.extend(parse(&bytes));

@@ -127,3 +127,37 @@ fn mapping_needs_a_partition_unless_the_folder_is_blank() {
     device.update("add odm default").unwrap();
     assert!(device.map("odm", &[]).unwrap_err().contains("has a size of 0"));
 }
+
+#[test]
+fn the_table_stays_unless_each_list_that_is_sure_to_run_fits() {
+    const UPDATE: &str = r#"assert(update_dynamic_partitions(package_extract_file("ops")));"#;
+    let write = |place: &str, list: &str| {
+        format!(r#"block_image_update({place}, package_extract_file("{list}"), "new.dat", "patch.dat")"#)
+    };
+    let (system, odm) = (r#"map_partition("system")"#, r#"map_partition("odm")"#);
+    let cases = [
+        (
+            format!("ui_print(1); {} || abort()", write(system, "3")),
+            Some("3 needs 12288 bytes, and system would have 8192"),
+        ),
+        (write(r#""/dev/block/mapper/vendor""#, "3") + "; 1", Some("vendor would have 4096")),
+        (format!("assert({})", write(odm, "2")), Some("there is no partition odm")),
+        (format!("assert({})", write(system, "gone")), Some("gone")),
+        (format!("assert({})", write(system, "unsound")), Some("unsound could not run: line 1")),
+        (format!("assert({})", write(system, "2")), None),
+        (format!(r#"if getprop("ro.never") then {} endif"#, write(system, "3")), None),
+        (format!(r#"update_dynamic_partitions(package_extract_file("grow")); assert({})"#, write(system, "3")), None),
+    ];
+    for (rest, refusal) in cases {
+        let device = Device::with(&[("old", b"data")]);
+        device.0.write("package/2", "4\n2\n0\n0\nzero 2,0,2\n").write("package/3", "4\n3\n0\n0\nzero 2,0,3\n");
+        device.0.write("package/unsound", "9\n").write("package/grow", "resize system 12288");
+        device.0.write("package/new.dat", "").write("package/patch.dat", "");
+        let ran = device.run(&format!("{UPDATE}{rest}"), FULL, &[]);
+        assert_eq!(device.sizes() == "old=4", refusal.is_some(), "{rest}: {ran:?}");
+        match refusal {
+            Some(reason) => assert!(ran.as_ref().is_err_and(|said| said.contains(reason)), "{rest}: {ran:?}"),
+            None => assert!(ran.is_ok(), "{rest}: {ran:?}"),
+        }
+    }
+}

@@ -151,7 +151,7 @@ impl Update<'_> {
             return Ok(Start::WithoutJournal);
         }
         let needed = journal::file_size(outline.steps.len(), outline.least_stash);
-        let spare = resume::spare(self.cache_room(state_path, how)?, needed)?;
+        let spare = resume::require_room(self.device, self.cache_room(state_path, how)?, needed, how)?;
         let capacity = outline.stashed.min(outline.least_stash + (spare / 2 / BLOCK).min(MOST_EXTRA_STASH));
         Ok(Start::Afresh { capacity, is_cache_tight: spare < TIGHT_CACHE })
     }
@@ -161,7 +161,7 @@ impl Update<'_> {
         let size = journal.file.size()?;
         let needed = journal::file_size(journal.logged.len(), journal.capacity).saturating_sub(size);
         let free = self.cache_room(journal.file.path, how)?.saturating_sub(size);
-        if needed <= free { Ok(()) } else { Err(resume::CacheFull { needed, free }.into()) }
+        Ok(resume::require_free(self.device, free, needed, how).map(drop)?)
     }
 }
 

@@ -1,0 +1,22 @@
+//! Where the bootloader's message lies in the misc partition.
+//!
+//! A board's offset is built into its recovery and its updater, and stated nowhere. But recovery writes its arguments
+//! to the message before it installs, so that they survive a cut, and that shows the place.
+
+use super::Storage;
+
+/// AOSP's, HTC's, and others that device trees set.
+const OFFSETS: [u64; 4] = [0, 2048, 4096, 16384];
+const COMMAND: &[u8] = b"boot-recovery";
+const ARGUMENTS_AT: usize = 64;
+const ARGUMENTS: &[u8] = b"recovery\n";
+
+/// The first place that shows most of a message.
+pub(crate) fn offset(misc: &dyn Storage) -> u64 {
+    let signs = |&offset: &u64| {
+        let mut start = [0; ARGUMENTS_AT + ARGUMENTS.len()];
+        let is_there = misc.read_exact_at(&mut start, offset).is_ok();
+        (is_there && start.starts_with(COMMAND), is_there && start.ends_with(ARGUMENTS))
+    };
+    OFFSETS.into_iter().rev().max_by_key(signs).unwrap_or_default()
+}

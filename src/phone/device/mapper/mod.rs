@@ -1,0 +1,97 @@
+//! The kernel's device-mapper, which joins pieces of partitions into a block device.
+
+mod control;
+mod nodes;
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::install::device::logical::{Mapper, Segment};
+use control::{Request, Status, send, status};
+use nodes::Nodes;
+
+/// No op list can give a partition this name.
+const TRIAL: &str = ".edify-trial";
+/// Far above the numbers in use, so that the trial does not change which ones the partitions get.
+const TRIAL_MINOR: u32 = 200;
+const MINORS_TRIED: u32 = 50;
+
+#[derive(Default)]
+pub(super) struct DeviceMapper {
+    nodes: Nodes,
+    /// A late ueventd may still remove nodes below this minor number.
+    first_safe_minor: AtomicU32,
+}
+
+impl Mapper for DeviceMapper {
+    fn find_writable(&self, name: &str) -> io::Result<Option<PathBuf>> {
+        status(name)?.filter(Status::is_writable).map(|status| self.node_and_link(name, status.number)).transpose()
+    }
+
+    fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<PathBuf> {
+        self.node_and_link(name, activate(name, segments, self.first_safe_minor.load(Relaxed))?)
+    }
+
+    fn unmap(&self, name: &str) -> io::Result<()> {
+        // Without device-mapper nothing is mapped, and an op list needs no more.
+        let Some(Status { number, .. }) = control::path().map(|_| status(name)).transpose()?.flatten() else {
+            return Ok(());
+        };
+        send(Request::Remove, name).map_err(explain)?;
+        if !self.nodes.withdraw(name, number) {
+            self.first_safe_minor.fetch_max(rustix::fs::minor(number) + 1, Relaxed);
+        }
+        Ok(())
+    }
+
+    fn try_out(&self, segments: &[Segment<'_>]) -> io::Result<()> {
+        let number = activate(TRIAL, segments, TRIAL_MINOR)?;
+        let opened = self.nodes.provide(number).and_then(|node| File::options().read(true).write(true).open(node));
+        let tried = opened.map(drop);
+        // One that stays holds nothing that a later mapping needs.
+        if send(Request::Remove, TRIAL).is_ok() {
+            self.nodes.withdraw(TRIAL, number);
+        }
+        tried
+    }
+
+    fn is_mapping(&self, path: &Path) -> bool {
+        let node = path.metadata().ok().filter(|node| node.file_type().is_block_device());
+        node.is_some_and(|node| send(Request::StatusOf(node.rdev()), "").is_ok())
+    }
+}
+
+impl DeviceMapper {
+    fn node_and_link(&self, name: &str, number: u64) -> io::Result<PathBuf> {
+        let node = self.nodes.provide(number)?;
+        self.nodes.offer_link(name, number);
+        Ok(node)
+    }
+}
+
+/// Gives the device's number.
+fn activate(name: &str, segments: &[Segment<'_>], least_minor: u32) -> io::Result<u64> {
+    let is_new = status(name)?.is_none();
+    if is_new {
+        let mut chosen = (least_minor..least_minor + MINORS_TRIED).take_while(|_| least_minor > 0);
+        if !chosen.any(|minor| send(Request::Create(Some(minor)), name).is_ok()) {
+            send(Request::Create(None), name)?;
+        }
+    }
+    let activated = send(Request::Load(segments), name).and_then(|_| send(Request::Resume, name));
+    if activated.is_err() && is_new {
+        // The error that matters is the first.
+        let _ = send(Request::Remove, name);
+    }
+    activated.map(|status| status.number).map_err(explain)
+}
+
+fn explain(error: io::Error) -> io::Error {
+    match error.kind() {
+        io::ErrorKind::ResourceBusy => io::Error::new(error.kind(), "it is mounted or in use; unmount it first"),
+        _ => error,
+    }
+}
