@@ -10,9 +10,10 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::device_options::{Answers, Folder};
+use super::explain::{explain_abort, link_failure};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, emit};
-use super::run::{explain_abort, link_failure, refusal_failure};
+use super::run::refusal_failure;
 use crate::base::status::Status;
 use crate::install::device::host::use_recovery_umask;
 use crate::install::run;

@@ -8,19 +8,22 @@ use tempfile::TempDir;
 
 use super::outcome::{Failure, tell};
 use crate::base::limits;
+use crate::base::status::Status;
 use crate::base::text::printable;
 use crate::formats::properties::PropertyFile;
+use crate::install::builtins::Session;
+use crate::install::device::path_of;
 use crate::install::look_ahead;
 use crate::language::bytecode::Program;
 use crate::language::catalog;
 use crate::language::catalog::Evaluation;
 use crate::language::vm::Functions;
-use crate::pc::sandbox::Sandbox;
+use crate::pc::sandbox::{Claim, Sandbox};
 
 /// What a script can ask the device.
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct Answers {
-    /// Set a property; it wins over --props and the folder's default.prop
+    /// Set a property, for getprop and for file_getprop on a missing file; FILE:K=V sets it in that file alone
     #[arg(long = "prop", value_name = "K=V", value_parser = pair)]
     pub properties: Vec<(String, String)>,
     /// Read properties from a build.prop, or from the output of `adb shell getprop`
@@ -44,9 +47,17 @@ impl Answers {
         Ok(())
     }
 
-    pub fn add_stubs<H>(&self, functions: &mut Functions<'_, H>) {
+    pub fn add_stubs(&self, functions: &mut Functions<'_, Session<'_>>) {
         for (name, value) in self.stubs.iter().cloned() {
-            functions.eager(&name, .., move |_, _| Ok(value[..].into()));
+            let is_program = name == "run_program";
+            functions.eager(&name, .., move |session, args| {
+                // Only its status is replaced. It is still listed, and a mount still counts.
+                if is_program {
+                    let words: Vec<_> = args.iter().map(|word| path_of(word.as_bytes()).as_os_str()).collect();
+                    let _ = session.device.run_program(&words);
+                }
+                Ok(value[..].into())
+            });
         }
     }
 
@@ -105,14 +116,14 @@ pub(crate) struct Folder {
     /// The folder that is the device's /; it is made if missing [default: a temporary one, with --blank]
     #[arg(long, value_name = "DIR")]
     pub root: Option<PathBuf>,
-    /// Make a missing partition when it is first written
+    /// Be a blank phone, which has the usual folders, and any partition that is written
     #[arg(long)]
     pub blank: bool,
 }
 
 impl Folder {
-    /// The sandbox, and the temporary folder that must outlive it if there is no `--root`.
-    pub fn open(&self) -> Result<(Sandbox, Option<TempDir>), Failure> {
+    /// The sandbox, and what must outlive it: its claim on the folder, which is a temporary one without `--root`.
+    pub fn open(&self) -> Result<(Sandbox, (Claim, Option<TempDir>)), Failure> {
         let (root, temporary) = match &self.root {
             Some(root) => (root.clone(), None),
             None => tempfile::Builder::new()
@@ -123,10 +134,15 @@ impl Folder {
         if !root.exists() {
             fs::create_dir_all(&root).map_err(|error| Failure::of_file(&root, error))?;
         }
-        let mut sandbox = Sandbox::open(&root)?;
+        let (claim, mut sandbox) = (claim(&root)?, Sandbox::open(&root)?);
         if self.blank || temporary.is_some() {
             sandbox.allow_blank_partitions();
         }
-        Ok((sandbox, temporary))
+        Ok((sandbox, (claim, temporary)))
     }
+}
+
+/// Refuses a folder that another run works on.
+pub(super) fn claim(folder: &Path) -> Result<Claim, Failure> {
+    Claim::on(folder).map_err(|error| Failure::new(Status::Refused, error))
 }

@@ -224,10 +224,12 @@ impl Compiled {
         start: fn(&'static str, String) -> Finding,
     ) -> Vec<Finding> {
         const MOST_SHOWN: usize = 50;
-        self.locate(functions.iter().take(MOST_SHOWN).map(|(name, line)| {
+        let values = super::explain::stub_values(self, functions);
+        self.locate(functions.iter().zip(values).take(MOST_SHOWN).map(|((name, line), value)| {
+            let stub = crate::pc::advice::for_shell(&format!("{name}={}", String::from_utf8_lossy(&value)));
             let fix = match catalog::nearest(name) {
                 Some(known) => format!("did you mean {known}?"),
-                None => format!("if it is a vendor's function, stand in for it in a run with --stub {name}=t"),
+                None => format!("if it is a vendor's function, stand in for it in a run with --stub {stub}"),
             };
             (start("unknown-function", format!("unknown function {name}()")).with_fix(fix), *line, &name[..])
         }))

@@ -11,6 +11,7 @@ mod console;
 mod device_options;
 mod disasm;
 mod eval;
+mod explain;
 mod fs_config;
 mod images;
 mod info;

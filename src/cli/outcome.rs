@@ -19,11 +19,13 @@ pub(crate) struct Failure {
     pub message: String,
     /// The same fault with its place in a file, to be shown in place of the message.
     pub findings: Vec<Finding>,
+    /// What to do about all of it.
+    pub help: Option<String>,
 }
 
 impl Failure {
     pub fn new(status: Status, message: impl Display) -> Self {
-        Self { status, message: message.to_string(), findings: Vec::new() }
+        Self { status, message: message.to_string(), findings: Vec::new(), help: None }
     }
 
     /// An error about one of the user's files.
@@ -42,7 +44,8 @@ impl Failure {
 
     pub fn show(&self) {
         if !self.findings.is_empty() {
-            return self.findings.iter().for_each(tell_finding);
+            self.findings.iter().for_each(tell_finding);
+            return self.help.iter().for_each(|help| tell(format_args!("help: {help}")));
         }
         let lines: Vec<_> = self.message.lines().map(|line| printable(line.as_bytes())).collect();
         tell(format_args!("error: {}", lines.join("\n")));

@@ -1,27 +1,29 @@
 //! `edify run`.
 
-use std::cell::OnceCell;
 use std::fs::File;
 use std::path::PathBuf;
 
+use bumpalo::Bump;
+
 use super::console::Console;
 use super::device_options::{Answers, Folder};
+use super::explain::{self, Aftermath};
 use super::input::{Compiled, open_package};
-use super::outcome::{Failure, Outcome, counted, tell, tell_finding};
+use super::outcome::{Failure, Outcome, tell};
 use super::output::refuse_to_overwrite;
 use super::release::Android;
 use crate::base::status::Status;
 use crate::base::text::{printable, quoted};
-use crate::install::device::Device;
+use crate::formats::package::Scrutiny;
 use crate::install::device::host::use_recovery_umask;
 use crate::install::run;
 use crate::install::run::{Refusal, Request};
 use crate::install::screen::pipe::Pipe;
-use crate::install::screen::{Ending, Message, Report, Screen};
+use crate::install::screen::{Ending, Message, Screen};
 use crate::language::bytecode::Purpose;
-use crate::language::vm::LinkError;
+use crate::pc::advice::{self, Script};
 use crate::pc::finding::Finding;
-use crate::pc::sandbox::Sandbox;
+use crate::pc::trial::{self, Watch};
 
 /// Run a script or a package in a sandbox
 #[derive(clap::Args)]
@@ -120,27 +122,44 @@ impl Options {
         let program = compiled.load()?;
         let shown = self.package.as_deref().unwrap_or(&compiled.path);
         let provenance = Some(self.android.announced(package.map(|package| (package, shown)))?);
-        let request =
-            Request { is_retry, is_traced: self.trace, provenance, ..Request::new(&program, package, screen) };
-        let opened = OnceCell::new();
-        let open = |screen: &mut dyn Screen| {
-            use_recovery_umask();
-            let (mut sandbox, temporary) = self.folder.open()?;
-            self.answers.set_properties(&mut sandbox)?;
-            compiled.note.iter().for_each(|note| screen.send(Message::Note(note)));
-            Ok(&opened.get_or_init(|| (sandbox, temporary)).0 as &dyn Device)
-        };
-        let ending = run::run(request, |functions| self.answers.add_stubs(functions), open)
-            .map_err(|refusal| refusal_failure(compiled, refusal))?;
-        let (sandbox, _temporary) = opened.into_inner().expect("a script that ran had a device");
+        // A refusal comes before the device's folder is made.
+        let mut stubs = advice::Options::default();
+        explain::require_functions(compiled, &program, &self.answers, &mut stubs)
+            .map_err(|failure| explain::offering(failure, &stubs))?;
+        let checked = package.map_or(Ok(()), |package| package.require_whole(Scrutiny::QUICK));
+        checked.map_err(|error| Failure::new(Status::Refused, error))?;
 
-        list_skipped_programs(&sandbox);
+        use_recovery_umask();
+        let (mut sandbox, _held) = self.folder.open()?;
+        self.answers.set_properties(&mut sandbox)?;
+        let arena = Bump::new();
+        let script = &Script::new(compiled.source().as_deref(), &arena);
+        sandbox.expect(script.questions());
+        if let Some(package) = package.filter(|_| sandbox.lacks_table()) {
+            trial::provide_logical(&script.calls, package, &sandbox)?;
+        }
+        compiled.note.iter().for_each(|note| screen.send(Message::Note(note)));
+        let mut watch = Watch::new(screen, &sandbox, package);
+        watch.shows_trace = self.trace;
+        let request = Request::new(&program, package, &mut watch);
+        let request = Request { is_retry, is_traced: true, provenance, scrutiny: None, ..request };
+        let ending = run::run(request, |functions| self.answers.add_stubs(functions), |_| Ok(&sandbox))
+            .map_err(|refusal| refusal_failure(compiled, refusal))?;
+
+        let observed = &watch.observed;
+        explain::list_skipped_programs(&sandbox);
+        explain::tell_remarks(compiled, &observed.doubts, |text| Finding::warning("doubtful", text));
         match &ending {
-            Ending::Succeeded { .. } => {}
-            Ending::Rebooted { target } => {
-                tell(format_args!("reboot_now() ended the run; its target was {}", quoted(target)))
+            Ending::Aborted(report) => {
+                let (sandbox, answers) = (&sandbox, &self.answers);
+                Aftermath { compiled, script, package, sandbox, answers, observed }.explain_stop(report);
             }
-            Ending::Aborted(report) => explain_abort(compiled, report),
+            _ => explain::tell_remarks(compiled, observed.failed_writes.values(), |text| {
+                Finding::warning("failed-write", text)
+            }),
+        }
+        if let Ending::Rebooted { target } = &ending {
+            tell(format_args!("reboot_now() ended the run; its target was {}", quoted(target)));
         }
         sandbox.save_records()?;
         Ok(ending)
@@ -149,32 +168,8 @@ impl Options {
 
 pub(super) fn refusal_failure(compiled: &Compiled, refusal: Refusal<Failure>) -> Failure {
     match refusal {
-        Refusal::Link(error) => link_failure(compiled, error),
+        Refusal::Link(error) => explain::link_failure(compiled, error),
         Refusal::Package(error) => Failure::new(Status::Refused, error),
         Refusal::Device(failure) => failure,
-    }
-}
-
-pub(super) fn link_failure(compiled: &Compiled, error: LinkError) -> Failure {
-    let findings = match &error {
-        LinkError::UnknownFunctions(functions) => compiled.unknown_functions(functions, Finding::error),
-        _ => Vec::new(),
-    };
-    Failure::new(Status::Refused, error).shown_as(findings)
-}
-
-pub(super) fn explain_abort(compiled: &Compiled, report: &Report) {
-    let mut lines = report.message.split(|&byte| byte == b'\n').map(printable).filter(|line| !line.trim().is_empty());
-    let title = lines.next().unwrap_or_else(|| "the script aborted without a message".into());
-    let title = lines.fold(title, |title, line| title + " " + line.trim());
-    compiled.locate([(Finding::error("aborted", title), report.line, "")]).iter().for_each(tell_finding);
-    report.clues.iter().for_each(|clue| tell(format_args!("note: {}", printable(clue.as_bytes()))));
-}
-
-pub(super) fn list_skipped_programs(sandbox: &Sandbox) {
-    let programs = sandbox.skipped_programs();
-    if !programs.is_empty() {
-        tell(format_args!("skipped {} that a phone would run:", counted(programs.len(), "program")));
-        programs.iter().for_each(|program| tell(format_args!("  {program}")));
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! It may use `install`, `formats`, `language` and `base`.
 
+pub(crate) mod advice;
 pub(crate) mod apply;
 pub(crate) mod bench;
 pub(crate) mod check;
@@ -16,3 +17,4 @@ pub(crate) mod out_folder;
 pub(crate) mod pack;
 pub(crate) mod sandbox;
 pub(crate) mod super_files;
+pub(crate) mod trial;

@@ -17,6 +17,8 @@ mod update;
 mod write;
 
 pub(crate) use error::BlockError;
+#[cfg(feature = "tools")]
+pub(crate) use error::StepError;
 pub(crate) use in_advance::Claim;
 pub(crate) use inputs::Update;
 pub(crate) use inspect::{mounted, range_sha1};

@@ -35,7 +35,13 @@ fn any_property<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p
 
 pub(super) fn file_getprop<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (path, name) = (args.path(0)?, args.string(1)?);
-    let file = tree::read(session.device, path).map_err(|error| session.abort(args, Cause::Read, error))?;
+    let file = tree::read(session.device, path);
+    if file.as_ref().is_err_and(|error| error.source.kind() == std::io::ErrorKind::NotFound)
+        && let Some(value) = session.device.stand_in_property(args.string(0)?, name)
+    {
+        return Ok(value.into());
+    }
+    let file = file.map_err(|error| session.abort(args, Cause::Read, error))?;
     if let Some(fault) = fault_for_older(session, &file, name) {
         return Err(session.abort(
             args,

@@ -48,7 +48,10 @@ pub(super) fn is_mounted<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> 
 
 pub(super) fn unmount<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let point = path_of(args.non_empty(0)?);
-    if !session.device.is_mounted(point) {
+    let is_mounted = session.device.is_mounted(point);
+    if !is_mounted && !session.follows(Difference::UnmountGoesOn) && session.device.may_be_mounted(point) {
+        session.note(args, format_args!("assuming that recovery or a skipped program mounted {}", point.display()));
+    } else if !is_mounted {
         let abort = session.abort(args, None, format_args!("nothing is mounted at {}", point.display()));
         return session.abort_unless(Difference::UnmountGoesOn, args, abort).map(|()| Value::EMPTY);
     }

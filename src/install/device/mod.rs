@@ -72,6 +72,16 @@ pub(crate) trait Device: Sync {
     /// On a phone this returns only when it fails.
     fn reboot(&self, target: &[u8]) -> io::Result<()>;
 
+    /// What stands in for a property in a file that is missing. A real phone has nothing.
+    fn stand_in_property(&self, _file: &[u8], _name: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// Whether something that was not simulated may have mounted a volume here.
+    fn may_be_mounted(&self, _point: &Path) -> bool {
+        false
+    }
+
     /// Makes an empty file under /dev, where `open` would take it for a missing partition.
     fn make_file(&self, _path: &Path, _mode: u32) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())

@@ -4,10 +4,13 @@ use std::convert::Infallible;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::only::NotWritten;
 use crate::formats::package::PackageError;
 use crate::formats::sparse::SparseError;
 use crate::install::device::FileError;
 use crate::install::run::Refusal;
+use crate::pc::out_folder::FolderError;
+use crate::pc::sandbox::SourceError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ApplyError {
@@ -16,15 +19,17 @@ pub(crate) enum ApplyError {
     #[error("{}: {source}", path.display())]
     Sparse { path: PathBuf, source: SparseError },
     #[error(transparent)]
-    Image(#[from] crate::formats::image::ImageError),
-    #[error(transparent)]
     File(#[from] FileError),
     #[error(transparent)]
     Package(#[from] PackageError),
     #[error(transparent)]
     Refused(#[from] Refusal<Infallible>),
-    #[error("{} is a file; --source takes the folder that holds the old images", .0.display())]
-    SourceIsFile(PathBuf),
+    #[error(transparent)]
+    Folder(#[from] FolderError),
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    #[error(transparent)]
+    NotWritten(#[from] NotWritten),
     #[error("{} would replace the input {}; name another folder with --out", output.display(), input.display())]
     ReplacesInput { output: PathBuf, input: PathBuf },
     #[error("the script leaves both a partition's image and a file named {0}")]

@@ -1,22 +1,18 @@
-//! Packages in, images out: runs each package's script on a stand-in for the phone. docs/apply.md has the rules.
+//! Packages in, images out: runs each package's script on the simulated phone. docs/apply.md has the rules.
 
-mod assume;
-mod copy;
+mod bootloader;
 mod error;
-mod functions;
-mod metadata;
+mod loose;
 mod needs;
+mod only;
 mod publish;
-mod source;
+mod results;
 mod update;
-mod watch;
-mod workbench;
 mod workspace;
 
-pub(crate) use assume::{Assumption, Subject};
-pub(crate) use functions::HASH_CHECKS;
-pub(crate) use publish::{Contents, Product, publish};
-pub(crate) use source::Source;
+pub(crate) use loose::Loose;
+pub(crate) use only::Only;
+pub(crate) use publish::{Contents, Form, Product, Wishes, publish};
+pub(crate) use results::Results;
 pub(crate) use update::{Chain, Update, Verdict};
-pub(crate) use workbench::Workbench;
 pub(crate) use workspace::Workspace;

@@ -5,8 +5,6 @@ use std::path::{Component, Path};
 
 use crate::base::limits;
 use crate::base::text::printable;
-use crate::formats::op_list;
-use crate::formats::op_list::Operation;
 use crate::formats::package::Package;
 use crate::formats::transfer_list::TransferList;
 use crate::install::in_place::Subject;
@@ -47,34 +45,4 @@ pub(super) fn old_contents(calls: &[Call<'_>], package: &Package) -> BTreeSet<Ne
         }
     };
     calls.iter().filter_map(need).collect()
-}
-
-/// The logical partitions that the script maps, or that an op list changes, before any op list has added them.
-pub(super) fn logical_partitions(calls: &[Call<'_>], package: &Package) -> BTreeSet<String> {
-    let (mut expected, mut added, mut lists) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
-    for call in calls {
-        let operations = match call.name {
-            b"map_partition" => {
-                let name = call.constant(0).and_then(|name| op_list::name(&name).ok());
-                expected.extend(name.filter(|name| !added.contains(name)));
-                continue;
-            }
-            b"update_dynamic_partitions" => (call.extracted_entry(0))
-                .and_then(|name| package.find(name).filter(|entry| lists.insert(&entry.name)))
-                .and_then(|entry| op_list::parse(&package.read(entry, op_list::LARGEST_LIST as u64).ok()?).ok()),
-            _ => continue,
-        };
-        for step in operations.into_iter().flatten() {
-            match step.operation {
-                Operation::Add { partition, .. } => drop(added.insert(partition)),
-                Operation::Resize { partition, .. } | Operation::Move { partition, .. }
-                    if !added.contains(&partition) =>
-                {
-                    expected.insert(partition);
-                }
-                _ => {}
-            }
-        }
-    }
-    expected
 }

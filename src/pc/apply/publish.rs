@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,18 +11,18 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use sha1::{Digest, Sha1};
-
-use super::copy;
-use super::copy::PIECE;
 use super::error::{ApplyError, Trying};
-use super::workbench::{Extent, Image, Workbench};
+use super::only::Only;
+use super::results::{self, Image, Results};
 use super::workspace::{RECORDS, Workspace};
 use crate::base::parallel;
 use crate::base::text::hex;
 use crate::formats::sparse;
 use crate::install::device::host;
 use crate::install::screen::{Message, Screen};
+use crate::pc::sandbox::{Sandbox, Sum};
+use crate::pc::trial::Extent;
+use sha1::{Digest, Sha1};
 
 /// A file or a folder in the output folder.
 pub(crate) struct Product {
@@ -33,10 +34,9 @@ pub(crate) struct Product {
 }
 
 pub(crate) enum Contents {
-    /// For a sparse image, `raw` is what it expands to.
     Image {
         file: Sum,
-        raw: Option<Sum>,
+        form: Form,
     },
     Tree {
         files: usize,
@@ -46,27 +46,42 @@ pub(crate) enum Contents {
     Records,
 }
 
-#[derive(PartialEq, Eq)]
-pub(crate) struct Sum {
-    pub size: u64,
-    pub sha1: String,
+pub(crate) enum Form {
+    Raw,
+    /// With what it expands to.
+    Sparse(Sum),
+    /// The package carries it like that.
+    SparseAlready,
 }
 
-/// `inputs` must stay where they are.
+/// What the user has asked for.
+pub(crate) struct Wishes<'a> {
+    /// These must stay where they are.
+    pub inputs: &'a [PathBuf],
+    pub only: Option<&'a Only>,
+    pub as_sparse: bool,
+}
+
 pub(crate) fn publish(
     workspace: &Workspace,
-    workbench: &Workbench,
-    inputs: &[PathBuf],
-    as_sparse: bool,
+    sandbox: &Sandbox,
+    results: &Results,
+    Wishes { inputs, only, as_sparse }: Wishes<'_>,
     screen: &mut dyn Screen,
 ) -> Result<Vec<Product>, ApplyError> {
-    let (out, images) = (&workspace.out.path, workbench.images()?);
+    let (out, mut images, mut trees) = (&workspace.out, results.images(sandbox), results::trees(sandbox)?);
+    if let Some(only) = only {
+        let name_of = |tree: &PathBuf| tree.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        only.require_in(images.iter().map(|image| image.name.clone()).chain(trees.iter().map(name_of)))?;
+        images.retain(|image| only.wants(&image.name));
+        trees.retain(|tree| only.wants(&name_of(tree)));
+    }
     let total = images.iter().filter_map(|image| image.path.metadata().ok()).map(|file| file.len()).sum();
-    let finish =
-        |read: &AtomicU64| parallel::try_map(&images, |(), image| finish_image(workspace, image, as_sparse, read));
+    let finish = |read: &AtomicU64| {
+        parallel::try_map(&images, |(), image| finish_image(workspace, sandbox, image, as_sparse, read))
+    };
     let mut products = with_progress(screen, total, finish)?;
     products.sort_by(|a, b| a.path.cmp(&b.path));
-    let trees = workbench.trees()?;
     for tree in &trees {
         products.push(Product::new(out.join(tree.file_name().unwrap_or_default()), measure(tree)?, tree.clone()));
     }
@@ -82,12 +97,11 @@ pub(crate) fn publish(
         host::sync_file_system(out).trying("sync", out)?;
     }
 
-    let mut moves = Vec::new();
-    let moved = products.iter_mut().try_for_each(|product| product.move_out(&mut moves));
-    if let Err(error) = moved.and_then(|()| host::sync_folder(out).trying("sync", out)) {
-        // The error that matters is the first.
-        moves.iter().rev().for_each(|(from, to)| drop(fs::rename(to, from)));
-        return Err(error);
+    let folders = products.iter().filter(|product| matches!(product.contents, Contents::Records));
+    folders.flat_map(|records| records.path.parent()).try_for_each(fs::create_dir_all).trying("write in", out)?;
+    let moves: Vec<_> = products.iter().map(|product| (product.finished.clone(), product.path.clone())).collect();
+    for (product, earlier) in products.iter_mut().zip(workspace.folder.publish(&moves)?) {
+        product.earlier = earlier;
     }
     Ok(products)
 }
@@ -109,31 +123,40 @@ fn with_progress<T: Send>(screen: &mut dyn Screen, total: u64, work: impl FnOnce
 
 fn finish_image(
     workspace: &Workspace,
+    sandbox: &Sandbox,
     image: &Image,
     as_sparse: bool,
     read: &AtomicU64,
 ) -> Result<Product, ApplyError> {
-    let path = workspace.out.path.join(format!("{}.img", image.name));
+    let path = workspace.out.join(format!("{}.img", image.name));
     let raw = OpenOptions::new().read(true).write(true).open(&image.path).trying("finish", &path)?;
     if let Extent::Image(size) = image.extent {
         raw.set_len(size).trying("finish", &path)?;
     }
-    // A package may carry an image that is sparse already.
-    if !as_sparse || copy::is_sparse(&raw) {
-        let file = raw.sync_all().and_then(|()| Summed::new(&raw, read).finish()).trying("finish", &path)?;
-        return Ok(Product::new(path, Contents::Image { file, raw: None }, image.path.clone()));
+    let mut magic = [0; 4];
+    let is_sparse = raw.read_exact_at(&mut magic, 0).is_ok() && magic == sparse::MAGIC;
+    if !as_sparse || is_sparse {
+        // The rest of the hashing, if any is left, goes on while the disk works.
+        let file = thread::scope(|scope| {
+            let synced = scope.spawn(|| raw.sync_all());
+            let sum = sandbox.sum_of(&image.path, &|bytes| _ = read.fetch_add(bytes, Relaxed));
+            synced.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(sum)
+        });
+        let (file, form) = (file.trying("finish", &path)?, if is_sparse { Form::SparseAlready } else { Form::Raw });
+        return Ok(Product::new(path, Contents::Image { file, form }, image.path.clone()));
     }
-    let (finished, size) = (workspace.scratch(&image.name), raw.metadata().trying("finish", &path)?.len());
+    let (finished, size) =
+        (workspace.folder.scratch(&format!("{}.img", image.name)), raw.metadata().trying("finish", &path)?.len());
     let encoded = File::create(&finished).trying("write", &path)?;
     let padded = size.next_multiple_of(sparse::block_size_for(size));
     let mut expanded = Summed::new((&raw).chain(io::repeat(0).take(padded - size)), read);
     sparse::encode(&mut expanded, size, &encoded)
         .map_err(|source| ApplyError::Sparse { path: path.clone(), source })?;
-    let raw = Some(expanded.finish().trying("finish", &path)?);
+    let form = Form::Sparse(expanded.finish().trying("finish", &path)?);
     // Its room is needed for the next one.
     fs::remove_file(&image.path).trying("finish", &path)?;
-    let file = encoded.sync_all().and_then(|()| sum_of(&finished)).trying("write", &path)?;
-    Ok(Product::new(path, Contents::Image { file, raw }, finished))
+    let file = encoded.sync_all().and_then(|()| Sum::of(&File::open(&finished)?, &|_| {})).trying("write", &path)?;
+    Ok(Product::new(path, Contents::Image { file, form }, finished))
 }
 
 /// A reader that sums up what passes through it.
@@ -151,8 +174,7 @@ impl<'a, R: Read> Summed<'a, R> {
 
     /// Reads the rest.
     fn finish(mut self) -> io::Result<Sum> {
-        let mut buffer = vec![0; PIECE];
-        while self.read(&mut buffer)? > 0 {}
+        io::copy(&mut self, &mut io::sink())?;
         Ok(Sum { size: self.size, sha1: hex(&self.sha1.finalize()) })
     }
 }
@@ -165,10 +187,6 @@ impl<R: Read> Read for Summed<'_, R> {
         self.progress.fetch_add(count as u64, Relaxed);
         Ok(count)
     }
-}
-
-fn sum_of(path: &Path) -> io::Result<Sum> {
-    Summed::new(File::open(path)?, &AtomicU64::new(0)).finish()
 }
 
 fn measure(top: &Path) -> Result<Contents, ApplyError> {
@@ -204,30 +222,4 @@ impl Product {
     fn new(path: PathBuf, contents: Contents, finished: PathBuf) -> Self {
         Self { path, contents, earlier: None, finished }
     }
-
-    /// Adds each rename to `moves`, so that it can be undone.
-    fn move_out(&mut self, moves: &mut Vec<(PathBuf, PathBuf)>) -> Result<(), ApplyError> {
-        let mut rename = |from: &Path, to: &Path| fs::rename(from, to).map(|()| moves.push((from.into(), to.into())));
-        if let Ok(existing) = self.path.symlink_metadata() {
-            let is_same = |new: &Sum| existing.len() == new.size && sum_of(&self.path).is_ok_and(|old| old == *new);
-            if matches!(&self.contents, Contents::Image { file, .. } if existing.is_file() && is_same(file)) {
-                return Ok(());
-            }
-            let earlier = unused_name(&self.path);
-            rename(&self.path, &earlier).trying("move aside", &self.path)?;
-            self.earlier = Some(earlier);
-        }
-        let folder = self.path.parent().unwrap_or(Path::new(""));
-        fs::create_dir_all(folder).and_then(|()| rename(&self.finished, &self.path)).trying("write", &self.path)
-    }
-}
-
-/// `NAME.~1~`, as `cp --backup=numbered` names it.
-fn unused_name(path: &Path) -> PathBuf {
-    let numbered = (1..u64::MAX).map(|number| {
-        let mut name = path.as_os_str().to_owned();
-        name.push(format!(".~{number}~"));
-        PathBuf::from(name)
-    });
-    { numbered }.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
 }

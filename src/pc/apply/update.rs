@@ -1,52 +1,42 @@
-//! One package on the workbench: what is assumed for it, its run, and the verdict.
+//! One package on the simulated phone: what is assumed for it, its run, and the verdict.
 
 use std::rc::Rc;
 
-use bumpalo::Bump;
-
-use super::assume::{Assumption, Assumptions, Subject};
+use super::bootloader::{self, Bootloader};
 use super::error::ApplyError;
-use super::functions::Bootloader;
-use super::metadata::Metadata;
-use super::needs::Need;
-use super::watch::Watch;
-use super::workbench::Workbench;
-use super::{assume, functions, needs};
+use super::needs::{self, Need};
+use super::results::Results;
 use crate::base::text::printable;
 use crate::formats::package::Package;
 use crate::formats::provenance::Provenance;
 use crate::install::builtins::Session;
-use crate::install::run;
-use crate::install::run::Request;
+use crate::install::run::{self, Request};
 use crate::install::screen::{Ending, Report, Screen};
 use crate::language::bytecode::Program;
-use crate::language::syntax;
-use crate::language::syntax::ast::Expr;
 use crate::language::vm::Functions;
-use crate::pc::check::tree;
-use crate::pc::check::tree::Call;
+use crate::pc::advice::{Assumptions, Facts, Metadata, Script};
+use crate::pc::sandbox::{Sandbox, Source};
+use crate::pc::trial::{self, Observed, Watch};
 
+/// An update changes these, so what the user has said of them holds only for the first package.
+const OF_THE_BUILD: [&[u8]; 4] =
+    [b"ro.build.fingerprint", b"ro.build.thumbprint", b"ro.build.date.utc", b"ro.build.version.incremental"];
 /// A two-step package reboots twice.
 const MOST_REBOOTS: usize = 8;
 
 pub(crate) struct Update<'a> {
-    package: &'a Package,
+    pub package: &'a Package,
     pub provenance: Provenance,
     pub program: Program<'a>,
     metadata: Metadata,
-    /// A package that has only bytecode has no tree and no calls.
-    tree: Option<&'a Expr<'a>>,
-    calls: Vec<Call<'a>>,
+    pub script: Script<'a>,
 }
 
 pub(crate) enum Verdict {
-    /// With the properties that the script read, and that nobody had set.
-    Done {
-        unset_properties: Vec<String>,
-    },
+    Done,
     Aborted(Report),
-    /// The script went on after these writes had failed: each call's line and function.
-    FailedWrites(Vec<(usize, String)>),
+    /// The script went on after a write had failed.
+    FailedWrites,
     KeepsRebooting,
 }
 
@@ -57,29 +47,14 @@ pub(crate) struct Chain {
 }
 
 impl<'a> Update<'a> {
-    /// `source` is the decoded script that `program` was compiled from.
+    /// `program` was compiled from `script`.
     pub fn new(
         package: &'a Package,
         provenance: Provenance,
         program: Program<'a>,
-        source: Option<&[u8]>,
-        arena: &'a Bump,
+        script: Script<'a>,
     ) -> Result<Self, ApplyError> {
-        let tree = source.and_then(|source| syntax::parse(arena.alloc_slice_copy(source), arena).ok());
-        let calls = tree.map(tree::calls).unwrap_or_default();
-        Ok(Self { package, provenance, program, metadata: Metadata::read(package)?, tree, calls })
-    }
-
-    fn assumptions(&self, given: assume::Given<'_>) -> Assumptions {
-        assume::assume(self.tree.map(|tree| (tree, &self.calls[..])), &self.metadata, given)
-    }
-
-    /// The result that each of these vendor functions must give for the script to go on.
-    pub fn stubs_for<'n>(&self, names: impl Iterator<Item = &'n String>) -> Vec<(String, String)> {
-        let assumed = self.assumptions(&|_| None);
-        let value =
-            |name: &String| assumed.get(&Subject::Function(name[..].into())).map(|found| printable(&found.value));
-        names.map(|name| (name.clone(), value(name).unwrap_or_else(|| "t".into()))).collect()
+        Ok(Self { package, provenance, program, metadata: Metadata::read(package)?, script })
     }
 
     /// Compares the builds that the two packages' metadata name.
@@ -91,23 +66,28 @@ impl<'a> Update<'a> {
         (!fits).then(|| Chain { made: printable(made[0]), needed: printable(needed[0]) })
     }
 
-    /// Sets the workbench up for this package, and gives what it has assumed about the phone.
-    pub fn prepare(&self, workbench: &mut Workbench, stubs: &[(String, String)]) -> Result<Assumptions, ApplyError> {
-        let given = |subject: &Subject| match subject {
-            Subject::Function(name) => {
-                stubs.iter().rfind(|stub| stub.0.as_bytes() == name).map(|stub| stub.1[..].into())
-            }
-            _ => workbench.given(subject.name()),
-        };
-        let mut assumed = self.assumptions(&given);
-        assumed.retain(|subject, _| !matches!(subject, Subject::InFile { file, .. } if workbench.has_file(file)));
-        let mut answers = assumed.clone();
-        for subject in
-            self.calls.iter().filter_map(Subject::of).filter(|subject| matches!(subject, Subject::InFile { .. }))
-        {
-            answers.extend(given(&subject).map(|value| (subject, Assumption { value, is_from_metadata: false })));
+    /// Starts recovery for this package, and gives what it has assumed about the phone.
+    pub fn prepare(
+        &self,
+        sandbox: &mut Sandbox,
+        results: &mut Results,
+        stubs: &[(String, String)],
+    ) -> Result<Assumptions, ApplyError> {
+        if results.is_updated {
+            sandbox.restart()?;
+            sandbox.unset_properties(&OF_THE_BUILD);
         }
-        workbench.boot(answers, &needs::logical_partitions(&self.calls, self.package))?;
+        // Without a release, nothing tells whether an unmount of nothing would abort.
+        sandbox.assume_mounts(self.provenance.release().is_none());
+        sandbox.assume(Default::default());
+        sandbox.expect(self.script.questions());
+        let mut assumed = self.script.assume(&self.metadata, &Facts::new(Some(sandbox), Some(self.package), stubs));
+        sandbox.assume(assumed.iter().map(|(question, assumed)| (question.clone(), assumed.value.clone())).collect());
+        sandbox.expect(self.script.questions());
+
+        let made = trial::provide_logical(&self.script.calls, self.package, sandbox);
+        sandbox.source().map_or(Ok(()), Source::take_error)?;
+        results.hollow.extend(made?);
         assumed.retain(|_, assumed| !assumed.value.is_empty());
         Ok(assumed)
     }
@@ -115,11 +95,12 @@ impl<'a> Update<'a> {
     /// Runs the script, and again after each reboot into a new stage.
     pub fn run(
         &self,
-        workbench: &mut Workbench,
+        sandbox: &Sandbox,
+        results: &mut Results,
         add_stubs: &dyn Fn(&mut Functions<'static, Session<'_>>),
         screen: &mut dyn Screen,
-    ) -> Result<Verdict, ApplyError> {
-        let (bootloader, mut watch) = (Rc::new(Bootloader::default()), Watch::new(screen, workbench, self.package));
+    ) -> Result<(Verdict, Observed), ApplyError> {
+        let (bootloader, mut watch) = (Rc::new(Bootloader::default()), Watch::new(screen, sandbox, Some(self.package)));
         let mut stop = Some(Verdict::KeepsRebooting);
         for _ in 0..=MOST_REBOOTS {
             let stage = bootloader.stage.borrow().clone();
@@ -131,9 +112,9 @@ impl<'a> Update<'a> {
             };
             let adapt = |functions: &mut _| {
                 add_stubs(functions);
-                functions::adapt(functions, &bootloader);
+                bootloader::adapt(functions, &bootloader);
             };
-            let ending = run::run(request, adapt, |_| Ok(&*workbench))?;
+            let ending = run::run(request, adapt, |_| Ok(sandbox))?;
             let has_rebooted = bootloader.has_rebooted.take();
             if has_rebooted && *bootloader.stage.borrow() != stage && !bootloader.stage.borrow().is_empty() {
                 continue;
@@ -144,23 +125,24 @@ impl<'a> Update<'a> {
             };
             break;
         }
-        workbench.take_source_error()?;
-        let Watch { failed_writes, unset_properties, .. } = watch;
-        let verdict = stop.unwrap_or_else(|| match Vec::from_iter(failed_writes.into_values()) {
-            failed if !failed.is_empty() => Verdict::FailedWrites(failed),
-            _ => Verdict::Done { unset_properties: unset_properties.iter().map(|name| printable(name)).collect() },
-        });
-        workbench.is_updated |= matches!(verdict, Verdict::Done { .. });
-        Ok(verdict)
+        sandbox.source().map_or(Ok(()), Source::take_error)?;
+        let mut observed = watch.observed;
+        observed.written.drain(..).for_each(|(partition, extent)| results.wrote(partition, extent));
+        results.is_updated = true;
+        let verdict = if observed.failed_writes.is_empty() { Verdict::Done } else { Verdict::FailedWrites };
+        Ok((stop.unwrap_or(verdict), observed))
     }
 
     /// After a failure: the old images and trees that the package starts from, and whether each was there.
-    pub fn old_contents(&self, workbench: &Workbench) -> Vec<(String, bool)> {
-        let mut needs = needs::old_contents(&self.calls, self.package);
-        needs.extend(workbench.missed_images().into_iter().map(Need::Image).filter(|need| !workbench.has(need)));
+    pub fn old_contents(&self, sandbox: &Sandbox, results: &Results, observed: &Observed) -> Vec<(String, bool)> {
+        let mut needs = needs::old_contents(&self.script.calls, self.package);
+        // One that is missing because a write has failed needs no source.
+        let mut missed = sandbox.missed_partitions();
+        missed.retain(|name| !observed.failed_writes.contains_key(name.as_bytes()));
+        needs.extend(missed.into_iter().map(Need::Image).filter(|need| !results.has(need, sandbox)));
         let describe = |need: &Need| match need {
-            Need::Image(name) => (format!("{name}.img"), workbench.has(need)),
-            Need::Tree(name) => (format!("{name}/"), workbench.has(need)),
+            Need::Image(name) => (format!("{name}.img"), results.has(need, sandbox)),
+            Need::Tree(name) => (format!("{name}/"), results.has(need, sandbox)),
         };
         needs.iter().map(describe).collect()
     }
@@ -170,8 +152,7 @@ impl<'a> Update<'a> {
         let stated = ["pre-build", "pre-build-incremental"]
             .map(|key| self.metadata.values(key).first().map(|build| printable(build)));
         let compared = || {
-            let assumed =
-                assume::assume(self.tree.map(|tree| (tree, &self.calls[..])), &Metadata::default(), &|_| None);
+            let assumed = self.script.assume(&Metadata::default(), &Facts::default());
             let is_build = |name: &[u8]| name.ends_with(b".fingerprint") || name.ends_with(b".thumbprint");
             let found =
                 assumed.into_iter().find(|(subject, found)| is_build(subject.name()) && !found.value.is_empty());
@@ -179,7 +160,7 @@ impl<'a> Update<'a> {
         };
         let announced = || {
             let mut prints =
-                self.calls.iter().filter(|call| call.name == b"ui_print").filter_map(|call| call.constant(0));
+                self.script.calls.iter().filter(|call| call.name == b"ui_print").filter_map(|call| call.constant(0));
             prints.find_map(|text| text.strip_prefix(b"Source: ").map(printable))
         };
         let [fingerprint, number] = stated;

@@ -16,20 +16,30 @@ use crate::install::device::{Attributes, FileKind, Open, Storage, host, is_parti
 
 impl Sandbox {
     pub(super) fn open_file(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
-        let place = self.locate(path, Last::Follow)?;
+        let place = self.reach(path, Last::Follow)?;
         if place.device == Path::new("/dev/null") {
             return Ok(Box::new(HostFile(tempfile::tempfile()?)));
         }
-        let how = match place.stat().map(|stat| stat.kind) {
-            Ok(FileKind::File) => how,
-            Ok(FileKind::Partition) if how == Open::Read => how,
-            Ok(FileKind::Partition) => Open::Update,
-            Ok(FileKind::Folder) => return Err(Errno::ISDIR.into()),
-            Ok(_) => return Err(io::Error::other("the sandbox opens no device node, pipe or socket")),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => self.prepare_missing(&place, how)?,
-            Err(error) => return Err(error),
+        let kind = match self.stat_or_provide(&place) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            Err(_) if is_partition_path(&place.device) => {
+                self.prepare_missing_partition(&place, how).map(|()| FileKind::Partition)?
+            }
+            Err(error) if !matches!(how, Open::Replace { .. }) => return Err(error),
+            Err(_) => {
+                lock(&self.records).forget(&place.device);
+                FileKind::File
+            }
+            Ok(stat) => stat.kind,
         };
-        Ok(Box::new(HostFile(self.despite_folder_mode(&[&place], || open_despite_mode(&place.host, how))?)))
+        let open = |how| self.despite_folder_mode(&[&place], || open_despite_mode(&place.host, how));
+        match kind {
+            FileKind::File => Ok(Box::new(HostFile(self.in_provided_folder(&place, true, || open(how))?))),
+            FileKind::Partition if how == Open::Read => self.partition_file(path, &place, open(how)?),
+            FileKind::Partition => self.partition_file(path, &place, open(Open::Update)?),
+            FileKind::Folder => Err(Errno::ISDIR.into()),
+            _ => Err(io::Error::other("the sandbox opens no device node, pipe or socket")),
+        }
     }
 
     /// If the folders that hold these places keep this user out, opens them and tries again. Their records keep the modes.
@@ -53,28 +63,9 @@ impl Sandbox {
         operation()
     }
 
-    fn prepare_missing(&self, place: &Place, how: Open) -> io::Result<Open> {
-        if !is_partition_path(&place.device) {
-            if matches!(how, Open::Replace { .. }) {
-                lock(&self.records).forget(&place.device);
-            }
-            return Ok(how);
-        }
-        if how == Open::Read && !place.device.starts_with("/dev/block") {
-            return Err(Errno::NOENT.into());
-        }
-        if how == Open::Read || !self.blank {
-            let advice = if how == Open::Read { "" } else { ", or pass --blank" };
-            let message = format!("no such partition; put its image at that path in the --root folder{advice}");
-            return Err(io::Error::new(io::ErrorKind::NotFound, message));
-        }
-        fs::create_dir_all(tree::parent(&place.host))?;
-        Ok(Open::Replace { mode: 0o644 })
-    }
-
     pub(super) fn apply_and_record(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
-        let place = self.locate(path, Last::Keep)?;
-        let kind = place.stat()?.kind;
+        let place = self.reach(path, Last::Keep)?;
+        let kind = self.stat_or_provide(&place)?.kind;
         if kind != FileKind::Other {
             let applied =
                 Attributes { mode: attributes.mode.map(|mode| usable_mode(mode, kind)), ..attributes.clone() };
@@ -85,7 +76,7 @@ impl Sandbox {
     }
 
     pub(super) fn recorded_attributes(&self, path: &Path) -> io::Result<Attributes> {
-        let place = self.locate(path, Last::Keep)?;
+        let place = self.reach(path, Last::Keep)?;
         let (actual, kind) = (host::attributes(&place.host)?, place.stat()?.kind);
         let record = lock(&self.records).get(&place.device).cloned().unwrap_or_default();
         // What this user made, root would have made on a phone.

@@ -1,15 +1,20 @@
 //! What the sandbox keeps for logical partitions, besides their files.
 
-use std::fs::{self, OpenOptions};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::paths::Last;
 use super::{Sandbox, records};
-use crate::install::device::logical::PartitionFiles;
-use crate::install::device::tree;
+use crate::install::device::logical::{FOLDER, PartitionFiles};
 
 const RECORD: &str = "logical-partitions";
+
+impl Sandbox {
+    /// Whether it is a blank phone of whose logical partitions nothing is known.
+    pub fn lacks_table(&self) -> bool {
+        let has_files = || super::has_files(&self.root.join(FOLDER.trim_start_matches('/')));
+        self.blank && self.read_record().is_ok_and(|record| record.is_none()) && !has_files()
+    }
+}
 
 impl PartitionFiles for Sandbox {
     fn is_blank(&self) -> bool {
@@ -17,12 +22,7 @@ impl PartitionFiles for Sandbox {
     }
 
     fn make_partition(&self, path: &Path) -> io::Result<()> {
-        let place = self.locate(path, Last::Follow)?;
-        fs::create_dir_all(tree::parent(&place.host))?;
-        match OpenOptions::new().write(true).create_new(true).open(place.host) {
-            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
-            _ => Ok(()),
-        }
+        self.make_sized_partition(path)
     }
 
     fn read_record(&self) -> io::Result<Option<String>> {

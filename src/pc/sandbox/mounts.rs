@@ -2,17 +2,23 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
-use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use super::Sandbox;
+use super::paths::Last;
+use super::programs::{program_name, unboxed};
 use crate::base::parallel::lock;
 use crate::install::device::{Device, FileKind, tree};
 
 #[derive(Default)]
 pub(super) struct Mounts {
     mounted: HashSet<PathBuf>,
+    /// Whether recovery is taken to have mounted whatever a script unmounts.
+    are_assumed: bool,
+    /// Once a skipped program may have mounted anything: the points that were unmounted since.
+    unmounted: Option<HashSet<PathBuf>>,
     /// Where each partition was last mounted.
     points: HashMap<PathBuf, PathBuf>,
     /// Partitions that were formatted and not mounted since, each with the folders that were emptied or mounted since.
@@ -24,16 +30,41 @@ impl Mounts {
         self.mounted.contains(point)
     }
 
+    pub fn unmount_all(&mut self) {
+        (self.mounted, self.unmounted) = Default::default();
+    }
+
+    pub fn saw_unknown_program(&mut self) {
+        self.unmounted = Some(HashSet::new());
+    }
+
+    pub fn may_be_mounted(&self, point: &Path) -> bool {
+        self.are_assumed || self.unmounted.as_ref().is_some_and(|unmounted| !unmounted.contains(point))
+    }
+
     /// `target` is a mount point, or a partition.
     pub fn unmount(&mut self, target: &Path) {
-        self.mounted.remove(self.points.get(target).map_or(target, |point| point));
+        let point = self.points.get(target).map_or(target, |point| point);
+        self.mounted.remove(point);
+        self.unmounted.iter_mut().for_each(|unmounted| unmounted.extend([point.into()]));
     }
 }
 
 impl Sandbox {
+    /// Takes it that recovery has mounted whatever a script unmounts.
+    pub fn assume_mounts(&self, are_assumed: bool) {
+        lock(&self.mounts).are_assumed = are_assumed;
+    }
+
     pub(super) fn record_mount(&self, location: Option<&Path>, point: &Path) -> io::Result<()> {
-        let point = self.resolve(point)?;
-        tree::make_folders(self, &point, 0o755).map_err(|error| error.source)?;
+        let place = self.locate(point, Last::Follow)?;
+        // Looking at a folder in `/` would copy it from the old build.
+        if place.is_in_root() && self.source.is_some() {
+            fs::create_dir_all(&place.host)?;
+        } else {
+            tree::make_folders(self, &place.device, 0o755).map_err(|error| error.source)?;
+        }
+        let point = place.device;
         if let Some(partition) = location.map(|location| self.partition_key(location)) {
             // Most scripts format first, and only the mount tells which folder that meant.
             let formatted = lock(&self.mounts).formatted.remove(&partition);
@@ -62,8 +93,13 @@ impl Sandbox {
     }
 
     fn empty_folder(&self, point: &Path) -> io::Result<()> {
-        let holds_partitions = point.parent().is_none() || point.starts_with("/dev");
-        if holds_partitions || tree::kind_behind(self, point).ok() != Some(FileKind::Folder) {
+        if point.parent().is_none() || point.starts_with("/dev") {
+            return Ok(());
+        }
+        self.pass_over_tree(&self.locate(point, Last::Follow)?);
+        let kind = tree::kind_behind(self, point).ok();
+        self.mark_cleared(point);
+        if kind != Some(FileKind::Folder) {
             return Ok(());
         }
         let remove = |name| tree::remove_tree(self, &point.join(name)).map_err(|error| error.source);
@@ -78,14 +114,12 @@ impl Sandbox {
 
     /// Keeps the table for a call of `mount` or `umount`, and says whether the command was one.
     pub(super) fn imitate_mount_program(&self, command: &[&OsStr]) -> io::Result<bool> {
-        let name = |index: usize| command.get(index).and_then(|word| Path::new(word).file_name()?.to_str());
-        let program = usize::from(matches!(name(0), Some("busybox" | "toybox" | "toolbox")));
-        let operands = operands(command.get(program + 1..).unwrap_or_default());
-        match (name(program), &operands[..]) {
+        let command = unboxed(command);
+        let operands = operands(command.get(1..).unwrap_or_default());
+        let kind = |point| self.locate(point, Last::Follow).and_then(|place| place.stat()).map(|stat| stat.kind);
+        match (program_name(command), &operands[..]) {
             // A bind mount of a file.
-            (Some("mount"), [.., point])
-                if tree::kind_behind(self, point).is_ok_and(|kind| kind != FileKind::Folder) =>
-            {
+            (Some("mount"), [.., point]) if kind(point).is_ok_and(|kind| kind != FileKind::Folder) => {
                 return Ok(false);
             }
             (Some("mount"), [point]) if !point.starts_with("/dev") => self.record_mount(None, point)?,

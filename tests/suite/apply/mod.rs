@@ -3,3 +3,4 @@
 mod assumptions;
 mod dynamic;
 mod images;
+mod parts;

@@ -1,6 +1,8 @@
 //! The commands, as a user meets them.
 
+mod advice;
 mod bench;
+mod blank_phone;
 mod pack;
 mod run;
 mod sandbox;

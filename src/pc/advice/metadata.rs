@@ -15,7 +15,7 @@ const PROPERTIES: [(&str, &[&str]); 5] = [
 ];
 
 #[derive(Default)]
-pub(super) struct Metadata(PropertyFile);
+pub(crate) struct Metadata(PropertyFile);
 
 impl Metadata {
     pub fn read(package: &Package) -> Result<Self, PackageError> {

@@ -1,0 +1,185 @@
+//! `edify apply`.
+
+mod listing;
+mod step;
+
+use std::path::{Path, PathBuf};
+
+use bumpalo::Bump;
+
+use super::console::Console;
+use super::device_options::{Answers, claim};
+use super::explain;
+use super::input::{Compiled, open_package};
+use super::outcome::{Failure, Outcome};
+use super::release::Android;
+use crate::base::status::Status;
+use crate::install::device::host::use_recovery_umask;
+use crate::install::screen::{Ending, Message, Screen};
+use crate::language::bytecode::Purpose;
+use crate::pc::advice::{Options, Script};
+use crate::pc::apply::{self, Chain, Loose, Only, Results, Wishes, Workspace};
+use crate::pc::sandbox::{Sandbox, Source};
+use crate::pc::trial::HASH_CHECKS;
+use step::Step;
+
+/// Turn update packages into partition images
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  edify apply full.zip --out images/                     Writes system.img, boot.img and so on
+  edify apply full.zip inc1.zip inc2.zip --out images/   Each update on top of the last
+  edify apply inc.zip --source old/ --out new/ --sparse  From old images, to sparse ones
+  edify apply rom.zip --only boot --out .                Just boot.img, without decoding the rest
+  edify apply vendor.transfer.list --out .               A loose list, with its data beside it
+
+A result that is in the way is kept as NAME.~1~. After a failure, nothing in the folder has changed.")]
+pub(super) struct Arguments {
+    /// The packages, oldest first: zips, unzipped folders, transfer lists, or folders of those lists
+    #[arg(required = true, value_name = "INPUT")]
+    packages: Vec<PathBuf>,
+    /// The folder for the images; it is made if missing
+    #[arg(short, long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    out: PathBuf,
+    /// The old build: a folder of NAME.img files, or a super image; raw, sparse or in chunks. It is never changed
+    #[arg(long, value_name = "PATH")]
+    source: Option<PathBuf>,
+    /// Do only the work for these partitions or folders
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',', value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    only: Vec<String>,
+    /// Write images in Android's sparse format
+    #[arg(long)]
+    sparse: bool,
+    #[command(flatten)]
+    answers: Answers,
+    #[command(flatten)]
+    android: Android,
+}
+
+pub(super) fn run(arguments: Arguments) -> Outcome {
+    arguments.refuse_wrong_usage()?;
+    let mut source = arguments.source.as_deref().map(Source::open).transpose()?.unwrap_or_default();
+    // Every refusal comes before the first package runs, which may take minutes.
+    let (mut compiled, arena) = (arguments.open_all()?, Bump::new());
+    let only = arguments.only(&compiled, &arena)?;
+    let pruned = compiled.iter_mut().map(|compiled| only.as_ref().map_or(Ok(None), |only| prune(compiled, only)));
+    let pruned: Vec<_> = pruned.collect::<Result<_, _>>()?;
+    let step =
+        |(compiled, pruned): (_, &Option<Vec<u8>>)| Step::new(compiled, pruned.as_deref(), arguments.android, &arena);
+    let steps: Vec<_> = compiled.iter().zip(&pruned).map(step).collect::<Result<_, _>>()?;
+    refuse_broken_chain(&steps)?;
+    require_functions(&steps, &arguments.answers)?;
+
+    use_recovery_umask();
+    let workspace = Workspace::create(&arguments.out, &source)?;
+    let _claim = claim(&arguments.out)?;
+    let inputs: &Vec<_> = &source.paths().chain(arguments.packages.iter().cloned()).collect();
+    if let Some(only) = only.clone().filter(|only| only.is_certain) {
+        source.hides = Some(Box::new(move |name| !only.needs(name)));
+    }
+    let (mut sandbox, mut results) = (Sandbox::open(&workspace.device())?, Results::default());
+    arguments.answers.set_properties(&mut sandbox)?;
+    sandbox.start_from(source);
+    // A sparse image is hashed as it is encoded.
+    if !arguments.sparse {
+        sandbox.hash_while_writing();
+    }
+    let is_done = steps.iter().try_fold(true, |is_done, step| {
+        Ok::<_, Failure>(is_done && step.apply(&mut sandbox, &mut results, &arguments.answers)?)
+    })?;
+    if !is_done {
+        return Ok(Status::Aborted);
+    }
+    explain::list_skipped_programs(&sandbox);
+    sandbox.save_records()?;
+
+    let (mut console, wishes) = (Console::new(), Wishes { inputs, only: only.as_ref(), as_sparse: arguments.sparse });
+    let products = apply::publish(&workspace, &sandbox, &results, wishes, &mut console);
+    console.send(Message::Ended(&Ending::Succeeded { result: Vec::new(), cause: None }));
+    listing::list(&products?)?;
+    Ok(Status::Done)
+}
+
+impl Arguments {
+    /// A list and its data, named one after the other, are one input.
+    fn open_all(&self) -> Result<Vec<Compiled>, Failure> {
+        let mut inputs: Vec<_> = self.packages.iter().map(|path| (path, Loose::at(path))).collect();
+        inputs.dedup_by(|later, earlier| later.1.is_some() && later.1 == earlier.1);
+        inputs.iter().map(|(path, loose)| self.android.fit(open(path, loose.as_ref())?)).collect()
+    }
+
+    fn only(&self, compiled: &[Compiled], arena: &Bump) -> Result<Option<Only>, Failure> {
+        if self.only.is_empty() {
+            return Ok(None);
+        }
+        let scripts: Vec<_> =
+            compiled.iter().map(|compiled| Script::new(compiled.source().as_deref(), arena)).collect();
+        Only::new(&self.only, &scripts).map(Some).map_err(|error| Failure::new(Status::Refused, error))
+    }
+
+    fn refuse_wrong_usage(&self) -> Result<(), Failure> {
+        let refuse = |message: String| Err(Failure::new(Status::WrongUsage, message));
+        if let Some((name, _)) = self.answers.stubs.iter().find(|(name, _)| HASH_CHECKS.contains(&&name[..])) {
+            return refuse(format!("--stub cannot replace {name}(): apply never skips a hash check"));
+        }
+        let is_out =
+            |folder: &&PathBuf| folder.canonicalize().is_ok_and(|folder| self.out.canonicalize().ok() == Some(folder));
+        // A folder of loose lists gets its images beside them.
+        let packages = self.packages.iter().filter(|path| Loose::at(path).is_none());
+        match self.source.iter().chain(packages).find(is_out) {
+            Some(input) => {
+                refuse(format!("{} is an input, which is never changed; name another --out", input.display()))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// A lone script is refused as no zip.
+fn open(path: &Path, loose: Option<&Loose>) -> Result<Compiled, Failure> {
+    let Some(loose) = loose else {
+        if path.is_file() && open_package(path)?.find("payload.bin").is_some() {
+            let is_ab = |_| Failure::refused(path, "it is an A/B update, which has a payload.bin and no edify script");
+            return Compiled::open(path, Purpose::Running).map_err(is_ab);
+        }
+        return Compiled::open(path, Purpose::Running);
+    };
+    let (package, script) = loose.open().map_err(|error| Failure::of_file(path, error))?;
+    let compiled = Compiled::of_script(format!("the script for {}", path.display()), script, Purpose::Running)?;
+    Ok(Compiled { path: path.into(), package: Some(package), ..compiled })
+}
+
+/// Compiles the script anew without the other work, and gives that text. Messages still show the whole script.
+fn prune(compiled: &mut Compiled, only: &Only) -> Result<Option<Vec<u8>>, Failure> {
+    let Some(pruned) = only.prune(&Script::new(compiled.source().as_deref(), &Bump::new())) else {
+        compiled.note = Some("it has only bytecode, so all of it runs, and --only just picks the results".into());
+        return Ok(None);
+    };
+    compiled.bytecode = Compiled::of_script(compiled.name.clone(), pruned.clone(), Purpose::Running)?.bytecode;
+    Ok(Some(pruned))
+}
+
+fn refuse_broken_chain(steps: &[Step<'_>]) -> Result<(), Failure> {
+    for (earlier, later) in steps.iter().zip(&steps[1..]) {
+        if let Some(Chain { made, needed }) = later.update.break_after(&earlier.update) {
+            let message = format_args!(
+                "it updates the build {needed}, but {} leaves {made}; give the packages oldest first, with none left out",
+                earlier.path.display()
+            );
+            return Err(Failure::refused(later.path, message));
+        }
+    }
+    Ok(())
+}
+
+/// Shows the unknown functions of all packages, and the options that stand in for them.
+fn require_functions(steps: &[Step<'_>], answers: &Answers) -> Result<(), Failure> {
+    let mut stubs = Options::default();
+    let require =
+        |step: &Step<'_>| explain::require_functions(step.compiled, &step.update.program, answers, &mut stubs).err();
+    let refusal = steps.iter().filter_map(require).reduce(|mut all, refusal| {
+        all.findings.extend(refusal.findings);
+        all
+    });
+    refusal.map_or(Ok(()), |refusal| Err(explain::offering(refusal, &stubs)))
+}

@@ -1,0 +1,130 @@
+//! One input of `apply`: why it is refused, or its run and what that has shown.
+
+use std::path::Path;
+
+use bumpalo::Bump;
+
+use crate::base::text::printable;
+use crate::cli::console::Console;
+use crate::cli::device_options::Answers;
+use crate::cli::explain::{Aftermath, tell_remarks};
+use crate::cli::input::Compiled;
+use crate::cli::outcome::{Failure, tell, tell_finding};
+use crate::cli::release::Android;
+use crate::formats::package::Scrutiny;
+use crate::install::device::Device;
+use crate::install::screen::{Message, Screen};
+use crate::pc::advice::{Assumption, Script};
+use crate::pc::apply::{Results, Update, Verdict};
+use crate::pc::check;
+use crate::pc::finding::Finding;
+use crate::pc::sandbox::{Question, Sandbox};
+use crate::pc::trial::Observed;
+
+/// A package in each of its forms.
+pub(super) struct Step<'a> {
+    pub path: &'a Path,
+    pub compiled: &'a Compiled,
+    pub update: Update<'a>,
+}
+
+/// There is no cache to wipe afterwards.
+struct WithoutCache(Console);
+
+impl Screen for WithoutCache {
+    fn send(&mut self, message: Message<'_>) {
+        if !matches!(message, Message::WipeCache) {
+            self.0.send(message);
+        }
+    }
+}
+
+impl<'a> Step<'a> {
+    /// `pruned` is the script that was compiled, if that is not the package's whole one.
+    pub fn new(
+        compiled: &'a Compiled,
+        pruned: Option<&[u8]>,
+        android: Android,
+        arena: &'a Bump,
+    ) -> Result<Self, Failure> {
+        let path = &*compiled.path;
+        let package = compiled.package.as_ref().ok_or_else(|| Failure::refused(path, "it is not a zip or a folder"))?;
+        let (provenance, source) = (android.provenance(Some((package, path)))?, compiled.source());
+        let script = Script::new(pruned.or(source.as_deref()), arena);
+        // Each entry that is used is checked then, too.
+        if pruned.is_none() {
+            package.require_whole(Scrutiny::QUICK).map_err(|error| Failure::refused(path, error))?;
+        }
+        let update = Update::new(package, provenance, compiled.load()?, script);
+        Ok(Self { path, compiled, update: update.map_err(|error| Failure::refused(path, error))? })
+    }
+
+    /// Gives whether it succeeded, and explains why not.
+    pub fn apply(&self, sandbox: &mut Sandbox, results: &mut Results, answers: &Answers) -> Result<bool, Failure> {
+        let Self { path, compiled, update } = self;
+        tell(format_args!("applying {}", path.display()));
+        tell(format_args!("following {}", update.provenance));
+        compiled.note.iter().for_each(|note| tell(format_args!("note: {note}")));
+        let warning = compiled.source().and_then(|source| check::legacy_encoding(&source));
+        compiled.locate(warning.map(|(finding, line)| (finding, line, ""))).iter().for_each(tell_finding);
+        for (question, Assumption { value, is_from_metadata }) in update.prepare(sandbox, results, &answers.stubs)? {
+            let place = match &question {
+                Question::InFile { file, .. } => format!(" in {}", printable(file)),
+                _ => String::new(),
+            };
+            let origin = if is_from_metadata { "the package's metadata" } else { "the script's comparison" };
+            tell(format_args!("assuming {}={}{place}, from {origin}", printable(question.name()), printable(&value)));
+        }
+        let (sandbox, screen) = (&*sandbox, &mut WithoutCache(Console::new()));
+        let (verdict, observed) = &update.run(sandbox, results, &|functions| answers.add_stubs(functions), screen)?;
+        tell_remarks(compiled, &observed.doubts, |text| Finding::warning("doubtful", text));
+        let (script, package) = (&update.script, Some(update.package));
+        let aftermath = Aftermath { compiled, script, package, sandbox, answers, observed };
+        match verdict {
+            Verdict::Done => {
+                tell_unset_properties(sandbox, observed);
+                return Ok(true);
+            }
+            Verdict::Aborted(report) => aftermath.explain_stop(report),
+            Verdict::FailedWrites => {
+                tell_remarks(compiled, observed.failed_writes.values(), |text| Finding::error("failed-write", text));
+                aftermath.list_differing();
+            }
+            Verdict::KeepsRebooting => tell("error: the script keeps rebooting into new stages, and never ends"),
+        }
+        self.explain_source(sandbox, &update.old_contents(sandbox, results, observed));
+        Ok(false)
+    }
+
+    fn explain_source(&self, sandbox: &Sandbox, needs: &[(String, bool)]) {
+        if needs.is_empty() {
+            return;
+        }
+        let names = |needs: &mut dyn Iterator<Item = &(String, bool)>| {
+            needs.map(|need| &need.0[..]).collect::<Vec<_>>().join(", ")
+        };
+        let (all, missing) = (names(&mut needs.iter()), names(&mut needs.iter().filter(|(_, is_there)| !is_there)));
+        let build = self
+            .update
+            .old_build()
+            .map_or("the build that it was made for".into(), |build| format!("the build {build}"));
+        let level = if missing.is_empty() { "note" } else { "error" };
+        tell(format_args!("{level}: {} is an incremental update: it needs {all} of {build}", self.path.display()));
+        match sandbox.source().and_then(|source| source.path.as_ref()) {
+            _ if missing.is_empty() => {}
+            Some(folder) => tell(format_args!("help: {} lacks {missing}", folder.display())),
+            None => tell(format_args!(
+                "help: pass --source DIR with {missing} in it, or name that build's full package first"
+            )),
+        }
+    }
+}
+
+fn tell_unset_properties(sandbox: &Sandbox, observed: &Observed) {
+    let is_unset =
+        |question: &&Question| matches!(question, Question::Property(name) if sandbox.property(name).is_none());
+    let names: Vec<_> = observed.asked.iter().filter(is_unset).map(|question| printable(question.name())).collect();
+    if !names.is_empty() {
+        tell(format_args!("note: the script found these unset, which --prop would change: {}", names.join(", ")));
+    }
+}

@@ -1,0 +1,150 @@
+//! What `run`, `eval` and `apply` say about a run: why it stopped, what gets it further, and what its result lacks.
+
+use bumpalo::Bump;
+
+use super::device_options::Answers;
+use super::input::Compiled;
+use super::outcome::{Failure, counted, tell, tell_finding};
+use crate::base::status::Status;
+use crate::base::text::printable;
+use crate::formats::package::Package;
+use crate::install::screen::Report;
+use crate::language::bytecode::Program;
+use crate::language::vm::LinkError;
+use crate::pc::advice::{Facts, Metadata, Options, Script};
+use crate::pc::finding::Finding;
+use crate::pc::sandbox::{Sandbox, is_scratch};
+use crate::pc::trial::{self, Missing, Observed, Remark};
+
+/// A run that is over.
+pub(super) struct Aftermath<'a> {
+    pub compiled: &'a Compiled,
+    pub script: &'a Script<'a>,
+    pub package: Option<&'a Package>,
+    pub sandbox: &'a Sandbox,
+    pub answers: &'a Answers,
+    pub observed: &'a Observed,
+}
+
+impl Aftermath<'_> {
+    pub fn explain_stop(&self, report: &Report) {
+        explain_abort(self.compiled, report);
+        let missing = self.observed.missing.as_ref().filter(|missing| self.led_to_stop(missing, report));
+        missing.iter().for_each(|missing| tell(format_args!("note: {}", missing.explanation())));
+        self.list_differing();
+
+        let metadata = self.package.and_then(|package| Metadata::read(package).ok()).unwrap_or_default();
+        let facts = Facts::new(Some(self.sandbox), self.package, &self.answers.stubs);
+        let mut options = self.script.advise(report.line, &self.observed.asked, &metadata, &facts);
+        // The script's text does not tell a name that is computed.
+        if let Some(name) = missing.and_then(|missing| missing.property.as_ref()).filter(|_| options.is_empty()) {
+            options.add("--prop", name, b"");
+        }
+        if !options.is_empty() {
+            return tell(format_args!("help: to get further, add: {options}"));
+        }
+        match (missing, self.observed.aborted_in.as_deref()) {
+            (Some(missing), _) if missing.is_explained() => self.offer_to_skip(missing),
+            (_, Some("unmount")) => tell("help: if recovery has mounted it before the script, add: --stub unmount=t"),
+            _ if report.clues.iter().any(|clue| clue.contains("run_program() failed:")) => {
+                tell("help: to go on as if every program had succeeded, add: --stub run_program=0");
+            }
+            _ => {}
+        }
+    }
+
+    fn led_to_stop(&self, missing: &Missing, report: &Report) -> bool {
+        let clue = format!("line {}: {}() failed:", missing.line, missing.function);
+        self.observed.aborted_in.as_ref() == Some(&missing.function)
+            || report.clues.iter().any(|it| it.starts_with(&clue))
+    }
+
+    fn offer_to_skip(&self, Missing { function, file, .. }: &Missing) {
+        match self.sandbox.source() {
+            None => tell("help: if you have the file, put it at that path in the --root folder"),
+            Some(_) if is_scratch(file) => {}
+            Some(_) => tell("help: if you have the file, put it at that path in the --source folder"),
+        }
+        // A script that reads a file needs its contents.
+        if function != "read_file" {
+            tell(format_args!("help: to go on without what any {function}() does, add: --stub {function}=t"));
+        }
+    }
+
+    pub fn list_differing(&self) {
+        let Some(package) = self.package else { return };
+        let differing = trial::differing(&self.script.calls, package, self.sandbox, self.observed);
+        if !differing.is_empty() {
+            tell(format_args!("note: not what the update starts from, {} in all:", differing.len()));
+            differing.iter().for_each(|sentence| tell(format_args!("  {}", printable(sentence.as_bytes()))));
+        }
+    }
+}
+
+pub(super) fn tell_remarks<'r>(
+    compiled: &Compiled,
+    remarks: impl IntoIterator<Item = &'r Remark>,
+    start: impl Fn(String) -> Finding,
+) {
+    let mut remarks = Vec::from_iter(remarks);
+    remarks.sort_by_key(|remark| remark.line);
+    let findings = remarks.into_iter().map(|Remark { line, function, text, help }| {
+        (help.iter().fold(start(text.clone()), |finding, help| finding.with_fix(help)), *line, &function[..])
+    });
+    compiled.locate(findings).iter().for_each(tell_finding);
+}
+
+/// Refuses a script that calls unknown functions, and adds to `options` those that stand in for them.
+pub(super) fn require_functions(
+    compiled: &Compiled,
+    program: &Program<'_>,
+    answers: &Answers,
+    options: &mut Options,
+) -> Result<(), Failure> {
+    let unknown = answers.unanswered(program);
+    if unknown.is_empty() {
+        return Ok(());
+    }
+    let values = stub_values(compiled, &unknown);
+    unknown.iter().zip(values).for_each(|((name, _), value)| options.add("--stub", name.as_bytes(), &value));
+    Err(link_failure(compiled, LinkError::UnknownFunctions(unknown)))
+}
+
+/// The result that the script wants of each of these functions.
+pub(super) fn stub_values(compiled: &Compiled, functions: &[(String, usize)]) -> Vec<Vec<u8>> {
+    if functions.is_empty() {
+        return Vec::new();
+    }
+    let (arena, names): (_, Vec<_>) = (Bump::new(), functions.iter().map(|(name, _)| &name[..]).collect());
+    Script::new(compiled.source().as_deref(), &arena).stubs(&names, &Facts::new(None, compiled.package.as_ref(), &[]))
+}
+
+/// Ends a refusal with the options that stand in for all of its functions.
+pub(super) fn offering(failure: Failure, stubs: &Options) -> Failure {
+    let help = (!stubs.is_empty()).then(|| format!("to go on without what they do on a phone, add: {stubs}"));
+    Failure { help, ..failure }
+}
+
+pub(super) fn link_failure(compiled: &Compiled, error: LinkError) -> Failure {
+    let findings = match &error {
+        LinkError::UnknownFunctions(functions) => compiled.unknown_functions(functions, Finding::error),
+        _ => Vec::new(),
+    };
+    Failure::new(Status::Refused, error).shown_as(findings)
+}
+
+pub(super) fn explain_abort(compiled: &Compiled, report: &Report) {
+    let mut lines = report.message.split(|&byte| byte == b'\n').map(printable).filter(|line| !line.trim().is_empty());
+    let title = lines.next().unwrap_or_else(|| "the script aborted without a message".into());
+    let title = lines.fold(title, |title, line| title + " " + line.trim());
+    compiled.locate([(Finding::error("aborted", title), report.line, "")]).iter().for_each(tell_finding);
+    report.clues.iter().for_each(|clue| tell(format_args!("note: {}", printable(clue.as_bytes()))));
+}
+
+pub(super) fn list_skipped_programs(sandbox: &Sandbox) {
+    let programs = sandbox.skipped_programs();
+    if !programs.is_empty() {
+        tell(format_args!("skipped {} that a phone would run:", counted(programs.len(), "program")));
+        programs.iter().for_each(|program| tell(format_args!("  {program}")));
+    }
+}

@@ -1,0 +1,74 @@
+//! An open partition of the sandbox.
+
+use std::io;
+use std::sync::Arc;
+
+use rustix::io::Errno;
+
+use super::digest::Follower;
+use crate::install::device::Storage;
+use crate::install::device::host::HostFile;
+
+pub(super) struct PartitionFile {
+    pub file: HostFile,
+    /// Whether it refuses a write past its end, as a phone's partition does.
+    pub is_fixed: bool,
+    pub follower: Option<Arc<Follower>>,
+}
+
+impl PartitionFile {
+    /// `bytes` are the new contents, if they are not all zeros.
+    fn change(&self, offset: u64, length: u64, bytes: &[u8], work: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+        if self.is_fixed && offset.saturating_add(length) > self.size()? {
+            return Err(Errno::NOSPC.into());
+        }
+        match &self.follower {
+            Some(follower) => follower.around(offset..offset.saturating_add(length), bytes, work),
+            None => work(),
+        }
+    }
+}
+
+impl Storage for PartitionFile {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.file.read_at(buffer, offset)
+    }
+
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.change(offset, bytes.len() as u64, bytes, || self.file.write_all_at(bytes, offset))
+    }
+
+    fn size(&self) -> io::Result<u64> {
+        self.file.size()
+    }
+
+    fn grows(&self) -> bool {
+        !self.is_fixed
+    }
+
+    fn set_size(&self, size: u64) -> io::Result<()> {
+        let resized = self.file.set_size(size);
+        self.follower.iter().for_each(|follower| follower.changed_from(size));
+        resized
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.file.sync()
+    }
+
+    fn sync_with_attributes(&self) -> io::Result<()> {
+        self.file.sync_with_attributes()
+    }
+
+    fn discard(&self, offset: u64, length: u64) -> io::Result<()> {
+        self.change(offset, length, &[], || self.file.discard(offset, length))
+    }
+
+    fn start_writeback(&self, offset: u64, length: u64) {
+        self.file.start_writeback(offset, length);
+    }
+
+    fn set_times(&self, seconds: u64) -> io::Result<()> {
+        self.file.set_times(seconds)
+    }
+}

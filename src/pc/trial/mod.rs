@@ -1,0 +1,63 @@
+//! Watches a run on the simulated phone for what a script need not tell, and finds out why it stopped.
+
+mod differing;
+mod logical;
+mod missing;
+mod new_data;
+mod watch;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+pub(crate) use differing::differing;
+pub(crate) use logical::provide_logical;
+pub(crate) use missing::Missing;
+pub(crate) use watch::Watch;
+
+use super::sandbox::Question;
+
+/// The functions that compare hashes. No advice stands in for them.
+pub(crate) const HASH_CHECKS: [&str; 8] = [
+    "apply_patch",
+    "apply_patch_check",
+    "block_image_update",
+    "block_image_verify",
+    "patch_partition",
+    "patch_partition_check",
+    "range_sha1",
+    "sha1_check",
+];
+
+/// What a run has shown.
+#[derive(Default)]
+pub(crate) struct Observed {
+    /// By what was to be written. A later success there makes up for it.
+    pub failed_writes: BTreeMap<Vec<u8>, Remark>,
+    /// Other signs that the result differs from what the script's author meant.
+    pub doubts: Vec<Remark>,
+    /// The partitions that were written, in that order.
+    pub written: Vec<(String, Extent)>,
+    pub asked: BTreeSet<Question>,
+    /// The last call that failed for want of a file.
+    pub missing: Option<Missing>,
+    /// The function that ended the script, if one did.
+    pub aborted_in: Option<String>,
+    /// Files and partitions that have passed a hash check.
+    verified: BTreeSet<PathBuf>,
+}
+
+/// Something about one call.
+pub(crate) struct Remark {
+    pub line: usize,
+    pub function: String,
+    pub text: String,
+    pub help: Option<String>,
+}
+
+/// How much of a partition is its image.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    Partition,
+    /// So many bytes at its start. The rest is padding, or is left of a larger image.
+    Image(u64),
+}

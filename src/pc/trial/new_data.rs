@@ -1,0 +1,32 @@
+//! New data of another size than its list needs. An updater takes what it needs, and never looks at the rest.
+
+use std::io::{self, Read};
+
+use crate::base::text::printable;
+use crate::formats::codec;
+use crate::formats::new_data::NewData;
+use crate::formats::package::Package;
+use crate::formats::transfer_list::TransferList;
+
+pub(super) enum Misfit {
+    LeftOver(String),
+    /// The partition has got the compressed bytes, or too few.
+    Brotli(String),
+}
+
+/// Only for data that is taken as it is, whose size is known.
+pub(super) fn misfit(package: &Package, list: &[u8], name: &[u8]) -> Option<Misfit> {
+    let data = NewData::find(package, name).ok()?;
+    let (size, needed) = (data.stated_size()?, TransferList::parse(list).ok()?.new_data_bytes());
+    if size == needed {
+        return None;
+    }
+    let (name, mut decoded) = (printable(name), codec::brotli(data.reader(), 32 << 10).take(needed + 1));
+    if needed > 0 && io::copy(&mut decoded, &mut io::sink()).is_ok_and(|count| count == needed) {
+        return Some(Misfit::Brotli(format!("{name} holds Brotli data, which only the name {name}.br gets decoded")));
+    }
+    let left = size.checked_sub(needed)?;
+    Some(Misfit::LeftOver(format!(
+        "{left} bytes of new data are left over: {name} has {size}, and the list uses {needed}. They may not belong together"
+    )))
+}
