@@ -31,6 +31,7 @@ mod install;
 
 #[cfg(feature = "tools")]
 mod pc;
+#[cfg(target_os = "linux")]
 mod phone;
 
 #[cfg(feature = "tools")]
@@ -49,6 +50,8 @@ pub use language::compile::compile;
 #[cfg(feature = "compiler")]
 pub use language::syntax::{SyntaxError, SyntaxErrorKind};
 pub use language::vm::{Abort, AbortKind, Args, Functions, LinkError, Linked, Thunks, Value};
+#[cfg(target_os = "linux")]
 pub use phone::own_functions::{Install, Updater};
+#[cfg(target_os = "linux")]
 #[doc(hidden)]
 pub use phone::recovery;

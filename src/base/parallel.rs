@@ -14,18 +14,6 @@ pub(crate) fn cores() -> usize {
     *CORES
 }
 
-/// Makes threads reuse each other's large buffers. With a heap for each, glibc keeps several times what is in use.
-#[allow(unsafe_code)]
-pub(crate) fn share_one_heap() {
-    #[cfg(target_env = "gnu")]
-    for (setting, value) in
-        [(libc::M_ARENA_MAX, 1), (libc::M_MMAP_THRESHOLD, 8 << 20), (libc::M_TRIM_THRESHOLD, 32 << 20)]
-    {
-        // SAFETY: The call takes two numbers, and is made before an update starts its threads.
-        unsafe { libc::mallopt(setting, value) };
-    }
-}
-
 /// Locks a mutex whose holder may have panicked. That panic ends the program when its thread is joined.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

@@ -15,7 +15,7 @@ use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, emit};
 use super::run::refusal_failure;
 use crate::base::status::Status;
-use crate::install::device::host::use_recovery_umask;
+use crate::install::device::local::use_recovery_umask;
 use crate::install::run;
 use crate::install::run::Request;
 use crate::install::screen::{Ending, Screen};
@@ -25,6 +25,7 @@ use crate::language::{compile, syntax};
 use crate::pc::bench::profile::{Dark, Profile, peak_memory};
 use crate::pc::bench::report::Samples;
 use crate::pc::bench::{folder, peer, report};
+use crate::pc::new_file::scratch_folder;
 use crate::pc::sandbox::Sandbox;
 
 /// Time each phase and each function of a script or a package
@@ -76,6 +77,9 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
             "INPUT must be a file or a folder, because each run reads it anew",
         ));
     }
+    if arguments.peer.is_some() {
+        peer::require_linux().map_err(|error| Failure::new(Status::WrongUsage, error))?;
+    }
     let compiled = Compiled::open(&arguments.input, Purpose::Running)?;
     let unknown = arguments.answers.unanswered(&compiled.load()?);
     if !unknown.is_empty() {
@@ -102,8 +106,7 @@ impl Arguments {
     fn measure(&self) -> Result<Samples, Failure> {
         // The traced run comes first, and also warms the page cache for the timed ones.
         let (ours, traced) = self.start_ours("traced")?;
-        let result =
-            self.peer.as_ref().map(|_| Ok::<_, Failure>(folder::snapshot(&Sandbox::open(ours.path())?, ours.path())?));
+        let result = self.peer.as_ref().map(|_| Ok::<_, Failure>(folder::snapshot(&Sandbox::open(ours.path())?)?));
         let (mut result, mut samples) =
             (result.transpose()?, Samples { functions: traced["functions"].clone(), ..Samples::default() });
         drop(ours);
@@ -115,7 +118,7 @@ impl Arguments {
             let added = peer::furnish(&device, updater, &self.input)?;
             samples.peer_seconds.push(peer::time(child("peer", copy.path())?)?);
             if let Some(ours) = result.take() {
-                let mut theirs = folder::snapshot(&device, copy.path())?;
+                let mut theirs = folder::snapshot(&device)?;
                 theirs.retain(|path, _| ours.contains_key(path) || !added.contains(path));
                 samples.differences = folder::differences(&ours, &theirs);
             }
@@ -127,11 +130,11 @@ impl Arguments {
     fn fresh_copy(&self) -> Result<TempDir, Failure> {
         let mut builder = tempfile::Builder::new();
         builder.prefix(".edify-bench-");
-        let Some(root) = &self.root else { return Ok(builder.tempdir()?) };
+        let Some(root) = &self.root else { return Ok(builder.tempdir_in(scratch_folder())?) };
         // This refuses a folder that is missing, and the machine's own root.
-        Sandbox::open(root)?;
-        let root = root.canonicalize()?;
-        let copy = builder.tempdir_in(crate::install::device::tree::parent(&root)).or_else(|_| builder.tempdir())?;
+        let root = Sandbox::inspect(root)?.root().to_owned();
+        let copy =
+            builder.tempdir_in(root.parent().unwrap_or(&root)).or_else(|_| builder.tempdir_in(scratch_folder()))?;
         folder::copy(&root, copy.path())?;
         Ok(copy)
     }

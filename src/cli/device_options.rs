@@ -12,12 +12,12 @@ use crate::base::status::Status;
 use crate::base::text::printable;
 use crate::formats::properties::PropertyFile;
 use crate::install::builtins::Session;
-use crate::install::device::path_of;
 use crate::install::look_ahead;
 use crate::language::bytecode::Program;
 use crate::language::catalog;
 use crate::language::catalog::Evaluation;
 use crate::language::vm::Functions;
+use crate::pc::new_file::scratch_folder;
 use crate::pc::sandbox::{Claim, Sandbox};
 
 /// What a script can ask the device.
@@ -53,7 +53,7 @@ impl Answers {
             functions.eager(&name, .., move |session, args| {
                 // Only its status is replaced. It is still listed, and a mount still counts.
                 if is_program {
-                    let words: Vec<_> = args.iter().map(|word| path_of(word.as_bytes()).as_os_str()).collect();
+                    let words: Vec<_> = args.iter().map(|word| word.as_bytes()).collect();
                     let _ = session.device.run_program(&words);
                 }
                 Ok(value[..].into())
@@ -128,7 +128,7 @@ impl Folder {
             Some(root) => (root.clone(), None),
             None => tempfile::Builder::new()
                 .prefix("edify-")
-                .tempdir()
+                .tempdir_in(scratch_folder())
                 .map(|folder| (folder.path().into(), Some(folder)))?,
         };
         if !root.exists() {

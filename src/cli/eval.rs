@@ -1,7 +1,6 @@
 //! `edify eval`.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
 
 use super::console::Console;
 use super::input::Compiled;
@@ -25,7 +24,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
-    let compiled = Compiled::of_script("the expression".into(), arguments.expression.into_vec(), Purpose::Running)?;
+    let compiled =
+        Compiled::of_script("the expression".into(), arguments.expression.into_encoded_bytes(), Purpose::Running)?;
     let ending = arguments.options.execute(&compiled, false, &mut Console::new())?;
     if let Ending::Succeeded { result, .. } = &ending {
         Console::write_text(&[result, &b"\n"[..]].concat());

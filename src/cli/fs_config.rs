@@ -1,6 +1,5 @@
 //! `edify fs-config`.
 
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use clap::ArgGroup;
@@ -123,7 +122,8 @@ pub(super) fn refuse(findings: &[Finding]) -> Failure {
 /// A tree that no rule covers is refused: its script would do nothing, and its comparison could not fail.
 fn survey(config: &Config, built_in: Option<Release>, path: &Path, prefix: &Path) -> Result<Survey, Failure> {
     let folder = Folder::new(Sandbox::inspect(path)?);
-    let survey = tree::survey(config, built_in.map(built_in::lookup).as_ref(), &folder, prefix.as_os_str().as_bytes())?;
+    let survey =
+        tree::survey(config, built_in.map(built_in::lookup).as_ref(), &folder, prefix.as_os_str().as_encoded_bytes())?;
     if !survey.is_in_place() {
         let advice = "if its top is not the device's /, say where it lies with --prefix";
         return Err(Failure::of_file(path, format_args!("no rule covers any path in it; {advice}")));

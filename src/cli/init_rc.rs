@@ -1,7 +1,6 @@
 //! `edify init-rc`.
 
 use std::fs::File;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
@@ -105,7 +104,7 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
 fn print_tokens(path: &Path) -> Outcome {
     let file = read(path)?;
     let findings =
-        tokens::findings(path.as_os_str().as_bytes(), &file).map_err(|error| Failure::of_file(path, error))?;
+        tokens::findings(path.as_os_str().as_encoded_bytes(), &file).map_err(|error| Failure::of_file(path, error))?;
     findings.iter().for_each(tell_finding);
     if findings.iter().any(|finding| finding.severity == Severity::Error) {
         return Ok(Status::Failed);

@@ -7,19 +7,17 @@ use std::path::{Path, PathBuf};
 use bumpalo::Bump;
 
 use super::outcome::{Failure, tell_finding};
-use crate::base::limits;
-use crate::base::memory;
 use crate::base::status::Status;
 use crate::base::text::LineIndex;
+use crate::base::{limits, memory};
 use crate::formats::package;
 use crate::formats::package::{Package, PackageError};
 use crate::install::script;
 use crate::install::script::ScriptError;
 use crate::language::bytecode::{Program, Purpose};
 use crate::language::compile::compile;
-use crate::language::cost;
 use crate::language::syntax::SyntaxError;
-use crate::language::{bytecode, catalog, syntax};
+use crate::language::{bytecode, catalog, cost, syntax};
 use crate::pc::check::{Code, tree};
 use crate::pc::finding::Finding;
 use crate::pc::foreign::{self, Foreign};
@@ -226,7 +224,7 @@ impl Compiled {
         const MOST_SHOWN: usize = 50;
         let values = super::explain::stub_values(self, functions);
         self.locate(functions.iter().zip(values).take(MOST_SHOWN).map(|((name, line), value)| {
-            let stub = crate::pc::advice::for_shell(&format!("{name}={}", String::from_utf8_lossy(&value)));
+            let stub = crate::pc::shell::quote(&format!("{name}={}", String::from_utf8_lossy(&value)));
             let fix = match catalog::nearest(name) {
                 Some(known) => format!("did you mean {known}?"),
                 None => format!("if it is a vendor's function, stand in for it in a run with --stub {stub}"),

@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal, Write};
 
 use serde_json::json;
 
+use crate::base::host;
 use crate::base::status::Status;
 use crate::base::text::printable;
 use crate::pc::finding::{Finding, Severity};
@@ -100,5 +101,5 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 fn wants_color(stream: &impl IsTerminal) -> bool {
-    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) && host::enable_colors()
 }

@@ -19,6 +19,7 @@ use crate::language::bytecode::Purpose;
 use crate::language::catalog;
 use crate::pc::check::Abi;
 use crate::pc::finding::Finding;
+use crate::pc::new_file;
 use crate::pc::pack::{PackError, Plan, Recipe, Remark, UpdaterKind, installed_updater};
 
 /// Make a flashable zip with bytecode and an updater
@@ -231,7 +232,7 @@ pub(super) fn scratch_folder(output: &Path) -> PathBuf {
         {
             folder.into()
         }
-        _ => std::env::temp_dir(),
+        _ => new_file::scratch_folder(),
     }
 }
 

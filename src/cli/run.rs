@@ -15,7 +15,7 @@ use super::release::Android;
 use crate::base::status::Status;
 use crate::base::text::{printable, quoted};
 use crate::formats::package::Scrutiny;
-use crate::install::device::host::use_recovery_umask;
+use crate::install::device::local::use_recovery_umask;
 use crate::install::run;
 use crate::install::run::{Refusal, Request};
 use crate::install::screen::pipe::Pipe;

@@ -5,9 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::input::open_zip;
-use super::keys;
 use super::outcome::{Failure, Outcome, tell};
-use super::output;
+use super::{keys, output};
 use crate::base::parallel;
 use crate::base::status::Status;
 use crate::formats::package::EntryKind;

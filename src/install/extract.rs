@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
-use std::path::{Component, Path, PathBuf};
 
 use crate::base::parallel;
+use crate::base::path::{DevicePath, DevicePathBuf, Part, path_of};
 use crate::formats::package::{Entry, EntryKind, Fault, Package, PackageError};
-use crate::install::device::{Action, Device, Doing, FileError, FileKind, Open, Storage, path_of, tree};
+use crate::install::device::{Action, Device, Doing, FileError, FileKind, Open, Storage, tree};
 
 /// Android gives every extracted file this time, 1 August 2008, so that images do not depend on the clock.
 const FIXED_TIME: u64 = 1_217_592_000;
@@ -19,7 +19,7 @@ pub(crate) enum ExtractError {
     #[error(transparent)]
     File(#[from] FileError),
     #[error("{} is too small: it has {size} bytes, and the image has {needed}", path.display())]
-    TooSmall { path: PathBuf, size: u64, needed: u64 },
+    TooSmall { path: DevicePathBuf, size: u64, needed: u64 },
 }
 
 /// Writes one entry to a file or a partition, syncs it, and gives its size. A new file gets `mode`.
@@ -27,7 +27,7 @@ pub(crate) fn file(
     package: &Package,
     entry: &Entry,
     device: &dyn Device,
-    path: &Path,
+    path: &DevicePath,
     mode: u32,
 ) -> Result<u64, ExtractError> {
     let existing = tree::kind_behind(device, path).ok();
@@ -52,7 +52,7 @@ pub(crate) fn file(
     Ok(entry.size)
 }
 
-pub(crate) fn require_room(storage: &dyn Storage, path: &Path, needed: u64) -> Result<(), ExtractError> {
+pub(crate) fn require_room(storage: &dyn Storage, path: &DevicePath, needed: u64) -> Result<(), ExtractError> {
     let size = storage.size().doing(Action::Read, path)?;
     if storage.grows() || needed <= size {
         Ok(())
@@ -74,18 +74,18 @@ pub(crate) fn folder(
     package: &Package,
     name: &[u8],
     device: &dyn Device,
-    destination: &Path,
+    destination: &DevicePath,
     link_form: Links,
 ) -> Result<u64, ExtractError> {
     let prefix = if name.is_empty() || name.ends_with(b"/") { name.to_vec() } else { [name, b"/"].concat() };
     let placed = package.entries_starting_with(&prefix).filter(|entry| entry.kind != EntryKind::Folder).map(|entry| {
         let below = path_of(&entry.name[prefix.len()..]).components();
-        if below.clone().any(|part| part == Component::ParentDir) {
+        if below.clone().any(|part| part == Part::ParentDir) {
             return Err(entry.error(Fault::LeavesFolder));
         }
-        Ok((entry, destination.components().chain(below.filter(|part| *part != Component::RootDir)).collect()))
+        Ok((entry, destination.components().chain(below.filter(|part| *part != Part::RootDir)).collect()))
     });
-    let placed: Vec<(&Entry, PathBuf)> = placed.collect::<Result<_, _>>()?;
+    let placed: Vec<(&Entry, DevicePathBuf)> = placed.collect::<Result<_, _>>()?;
     let file_systems = make_parents(device, placed.iter().map(|(_, path)| tree::parent(path)).collect())?;
 
     let (links, files): (Vec<_>, Vec<_>) = placed.iter().partition(|(entry, _)| entry.kind == EntryKind::Link);
@@ -109,7 +109,10 @@ pub(crate) fn folder(
 }
 
 /// Gives one of the folders on each file system that they are on.
-fn make_parents(device: &dyn Device, folders: BTreeSet<&Path>) -> Result<BTreeMap<u64, PathBuf>, FileError> {
+fn make_parents(
+    device: &dyn Device,
+    folders: BTreeSet<&DevicePath>,
+) -> Result<BTreeMap<u64, DevicePathBuf>, FileError> {
     let mut file_systems = BTreeMap::new();
     for folder in folders {
         tree::make_folders(device, folder, 0o755)?;
@@ -125,8 +128,8 @@ fn make_parents(device: &dyn Device, folders: BTreeSet<&Path>) -> Result<BTreeMa
 /// The largest files come first, so that no core is left with one at the end.
 fn one_entry_a_file<'a>(
     device: &dyn Device,
-    files: Vec<&(&'a Entry, PathBuf)>,
-) -> Result<Vec<(PathBuf, &'a Entry)>, FileError> {
+    files: Vec<&(&'a Entry, DevicePathBuf)>,
+) -> Result<Vec<(DevicePathBuf, &'a Entry)>, FileError> {
     let resolved = files.into_iter().map(|(entry, path)| Ok((device.resolve(path).doing(Action::Open, path)?, *entry)));
     let mut files = Vec::from_iter(resolved.collect::<Result<BTreeMap<_, _>, FileError>>()?);
     files.sort_by_key(|(_, entry)| std::cmp::Reverse(entry.size));
@@ -137,7 +140,7 @@ fn write_one_of_many(
     package: &Package,
     entry: &Entry,
     device: &dyn Device,
-    path: &Path,
+    path: &DevicePath,
     buffer: &mut Vec<u8>,
 ) -> Result<(), ExtractError> {
     let open = || device.open(path, Open::Replace { mode: 0o644 }).doing(Action::Open, path);
@@ -163,7 +166,7 @@ fn copy(
     package: &Package,
     entry: &Entry,
     file: &dyn Storage,
-    path: &Path,
+    path: &DevicePath,
     buffer: &mut Vec<u8>,
 ) -> Result<(), ExtractError> {
     let mut reader = package.reader(entry)?;

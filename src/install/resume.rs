@@ -1,10 +1,8 @@
 //! The folder in the cache that holds what an interrupted update needs. docs/resume.md has the formats.
 
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-
 use sha2::{Digest, Sha256};
 
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::hex;
 use crate::install::device::{Action, Device, Doing, FileError, Open, tree};
 
@@ -23,26 +21,25 @@ pub(crate) struct CacheFull {
 /// The file for a partition or a file, which a later boot finds again by the same name.
 ///
 /// A mapped partition's number can change from one boot to the next, so for a `dm-N` the `stand_in` gives the name.
-pub(crate) fn file_for(subject: &Path, stand_in: &[u8], extension: &str) -> PathBuf {
-    let is_numbered =
-        subject.starts_with("/dev") && subject.file_name().is_some_and(|name| name.as_bytes().starts_with(b"dm-"));
-    let name = if is_numbered { stand_in } else { subject.as_os_str().as_bytes() };
-    Path::new(FOLDER).join(format!("{}.{extension}", hex(&Sha256::digest(name)[..16])))
+pub(crate) fn file_for(subject: &DevicePath, stand_in: &[u8], extension: &str) -> DevicePathBuf {
+    let is_numbered = subject.starts_with("/dev") && subject.file_name().is_some_and(|name| name.starts_with(b"dm-"));
+    let name = if is_numbered { stand_in } else { subject.as_bytes() };
+    DevicePath::new(FOLDER).join(format!("{}.{extension}", hex(&Sha256::digest(name)[..16])))
 }
 
 /// The bytes that `file` may have: the cache's free space, and what the file holds now.
-pub(crate) fn room_for(device: &dyn Device, file: &Path) -> Result<u64, FileError> {
+pub(crate) fn room_for(device: &dyn Device, file: &DevicePath) -> Result<u64, FileError> {
     room_without(device, [file.to_owned()])
 }
 
 /// The cache's free space as a first run found it: without what an interrupted one has left there.
 pub(crate) fn room_for_all(device: &dyn Device) -> Result<u64, FileError> {
-    let names = device.list(Path::new(FOLDER)).unwrap_or_default();
-    room_without(device, names.iter().map(|name| Path::new(FOLDER).join(name)))
+    let names = device.list(DevicePath::new(FOLDER)).unwrap_or_default();
+    room_without(device, names.iter().map(|name| DevicePath::new(FOLDER).join(name)))
 }
 
-fn room_without(device: &dyn Device, files: impl IntoIterator<Item = PathBuf>) -> Result<u64, FileError> {
-    let free = device.free_space(Path::new(CACHE)).doing(Action::Other("measure"), Path::new(CACHE))?;
+fn room_without(device: &dyn Device, files: impl IntoIterator<Item = DevicePathBuf>) -> Result<u64, FileError> {
+    let free = device.free_space(DevicePath::new(CACHE)).doing(Action::Other("measure"), DevicePath::new(CACHE))?;
     Ok(files
         .into_iter()
         .filter_map(|file| device.stat(&file).ok())
@@ -70,10 +67,13 @@ pub(crate) fn require_free(device: &dyn Device, free: u64, needed: u64, how: Ope
 }
 
 pub(crate) fn make_folder(device: &dyn Device) -> Result<(), FileError> {
-    tree::make_folders(device, Path::new(FOLDER), 0o700).map(drop)
+    tree::make_folders(device, DevicePath::new(FOLDER), 0o700).map(drop)
 }
 
 /// Makes the names down to the folder's files survive a cut. A run that was killed may have made them and not synced.
 pub(crate) fn sync_names(device: &dyn Device) -> Result<(), FileError> {
-    Path::new(FOLDER).ancestors().take(3).try_for_each(|folder| device.sync_folder(folder).doing(Action::Sync, folder))
+    DevicePath::new(FOLDER)
+        .ancestors()
+        .take(3)
+        .try_for_each(|folder| device.sync_folder(folder).doing(Action::Sync, folder))
 }

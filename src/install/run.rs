@@ -4,13 +4,11 @@ use super::builtins::{self, Session};
 use super::device::Device;
 use super::differences::Difference;
 use super::screen::{Ending, Message, Screen};
-use crate::base::parallel;
-use crate::formats::package::Package;
-use crate::formats::package::{PackageError, Scrutiny};
+use crate::base::host;
+use crate::formats::package::{Package, PackageError, Scrutiny};
 use crate::formats::provenance::Provenance;
 use crate::language::bytecode::Program;
-use crate::language::vm::Hooks;
-use crate::language::vm::{Functions, LinkError, Traced};
+use crate::language::vm::{Functions, Hooks, LinkError, Traced};
 
 /// What is to run, and who watches.
 pub(crate) struct Request<'a> {
@@ -63,7 +61,7 @@ pub(crate) fn run<'a, 'f, E>(
     adapt: impl FnOnce(&mut Functions<'f, Session<'a>>),
     open: impl FnOnce(&mut dyn Screen) -> Result<&'a dyn Device, E>,
 ) -> Result<Ending, Refusal<E>> {
-    parallel::share_one_heap();
+    host::share_one_heap();
     let provenance = match (provenance, package) {
         (None, Some(package)) => Provenance::of(package).map_err(Refusal::Package)?,
         (given, _) => given.unwrap_or_default(),

@@ -1,7 +1,6 @@
 //! Chooses between a package's bytecode and its script.
 
-use crate::base::limits;
-use crate::base::memory;
+use crate::base::{limits, memory};
 use crate::formats::package;
 use crate::formats::package::{Package, PackageError};
 use crate::language::bytecode::{LoadError, Program, Purpose, source_digest};

@@ -82,14 +82,6 @@ impl<'p> Outlook<'p> {
     }
 }
 
-impl<'p> Program<'p> {
-    /// The calls that follow the one at `site` unless the script aborts.
-    pub(crate) fn sure_calls_after(&'p self, site: Site) -> Vec<Call<'p>> {
-        let sure = |upcoming| if let Upcoming::Call(call) = upcoming { call.is_sure.then_some(call) } else { None };
-        Outlook::new(self).after(site).filter_map(sure).collect()
-    }
-}
-
 /// The next instruction and the jump's target, each if this one can lead there.
 fn ways_on(instruction: Instruction, index: u32) -> [Option<u32>; 2] {
     use Instruction::{Abort, AssertFailed, Jump, MoveAndJump, Return, Thunk};

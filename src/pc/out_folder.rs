@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use crate::base::host;
+
 const PREFIX: &str = ".edify-unfinished-";
 /// Its holder is alive. The system releases it however the process ends.
 const LOCK: &str = "lock";
@@ -77,17 +79,12 @@ impl OutFolder {
             earlier.iter().try_for_each(|earlier| rename(place, earlier)).map_err(trying("move aside", place))?;
             rename(finished, place).map(|()| earlier).map_err(trying("write", place))
         });
-        let earlier = earlier
-            .collect::<Result<_, _>>()
-            .and_then(|earlier| sync_folder(&self.out.path).map(|()| earlier).map_err(trying("sync", &self.out.path)));
+        let earlier = earlier.collect::<Result<_, _>>().and_then(|earlier| {
+            host::sync_folder(&self.out.path).map(|()| earlier).map_err(trying("sync", &self.out.path))
+        });
         // The error that matters is the first.
         earlier.inspect_err(|_| moves.iter().rev().for_each(|(from, to)| drop(fs::rename(to, from))))
     }
-}
-
-/// Windows cannot open a folder as a file.
-fn sync_folder(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
 fn are_same(new: &Path, old: &Path) -> io::Result<bool> {

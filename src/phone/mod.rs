@@ -5,4 +5,5 @@
 mod device;
 mod original;
 pub(crate) mod own_functions;
+mod paths;
 pub mod recovery;

@@ -15,7 +15,7 @@ use crate::base::text::quoted;
 use crate::formats::package::{KEPT_UPDATER, Package, PackageError, Scrutiny};
 use crate::formats::provenance::Provenance;
 use crate::formats::updater;
-use crate::install::device::{Device, host, path_of};
+use crate::install::device::{Device, local};
 use crate::install::handover::{Handover, Papers, Unfit};
 use crate::install::run::Request;
 use crate::install::screen::pipe::Pipe;
@@ -28,6 +28,7 @@ use crate::language::vm::LinkError;
 use crate::phone::device::Phone;
 use crate::phone::original::Original;
 use crate::phone::own_functions::Updater;
+use crate::phone::paths::here;
 
 const USAGE: &str = "\
 usage: update-binary API FD ZIP [retry]
@@ -146,7 +147,7 @@ fn install(
 ) -> Result<Status, Refusal> {
     let Arguments { package: name, is_retry, .. } = *arguments;
     let package = match name.as_bytes() {
-        [b'@', map @ ..] => Package::open_block_map(path_of(map)),
+        [b'@', map @ ..] => Package::open_block_map(here(map)),
         _ => std::path::absolute(name).map_err(Into::into).and_then(|path| Package::open(&path)),
     };
     let refused = |source| Refusal::Package { package: name.into(), source };
@@ -190,7 +191,7 @@ fn install(
 
 fn make_ready<'a>(phone: &'a Phone, program: &Program<'_>, screen: &mut dyn Screen) -> Result<&'a dyn Device, Refusal> {
     std::env::set_current_dir(Path::new("/")).map_err(Refusal::Root)?;
-    host::use_recovery_umask();
+    local::use_recovery_umask();
     let uses_cache =
         program.functions().iter().any(|(name, _)| catalog::find(name).is_some_and(|known| known.uses_cache));
     if uses_cache && let Err(reason) = phone.provide_cache() {

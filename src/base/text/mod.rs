@@ -6,10 +6,6 @@ mod location;
 
 #[cfg(feature = "compiler")]
 pub(crate) use decode::Decoded;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
-
 pub use decode::EncodingError;
 pub(crate) use decode::decode;
 #[cfg(feature = "compiler")]
@@ -52,11 +48,6 @@ pub(crate) fn quoted(bytes: &[u8]) -> String {
         Some(start) if bytes.len() > LONGEST => format!("{}... ({} bytes)", literal(start), bytes.len()),
         _ => literal(bytes),
     }
-}
-
-/// A script's string as a path.
-pub(crate) fn path_of(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
 }
 
 /// Lower-case hexadecimal digits.

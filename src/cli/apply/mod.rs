@@ -14,7 +14,7 @@ use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome};
 use super::release::Android;
 use crate::base::status::Status;
-use crate::install::device::host::use_recovery_umask;
+use crate::install::device::local::use_recovery_umask;
 use crate::install::screen::{Ending, Message, Screen};
 use crate::language::bytecode::Purpose;
 use crate::pc::advice::{Options, Script};

@@ -207,10 +207,6 @@ impl Image {
         self.read_exact_at(&mut start, 0).map(|()| start)
     }
 
-    pub fn reader(&self) -> impl Read + Send {
-        self.reader_of(0..self.size)
-    }
-
     pub fn reader_of(&self, bytes: Range<u64>) -> impl Read + Send {
         Reader { image: self, rest: bytes }
     }

@@ -11,7 +11,7 @@ fn noise(seed: u64, size: usize) -> Vec<u8> {
 
 fn bytes_of(image: &Image) -> Vec<u8> {
     let mut bytes = Vec::new();
-    image.reader().read_to_end(&mut bytes).unwrap();
+    image.reader_of(0..image.size()).read_to_end(&mut bytes).unwrap();
     bytes
 }
 

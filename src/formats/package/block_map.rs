@@ -3,14 +3,14 @@
 //! The map is text: the partition's path; the zip's size and the block size; the number of ranges; and a line for each
 //! range, with its first block and the block after its last.
 
+use crate::base::host;
+use crate::base::host::FileExt;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use crate::base::text;
 use crate::base::text::EncodingError;
-use crate::base::text::path_of;
 
 /// Enough for a zip of 8 GiB in which no two blocks are neighbours.
 const LARGEST_MAP: u64 = 64 << 20;
@@ -80,7 +80,8 @@ impl rawzip::ReaderAt for MappedFile {
 fn parse(text: &[u8]) -> Result<(PathBuf, u64, Vec<Run>), BlockMapError> {
     let wrong = |line, expected| BlockMapError::Line { line, expected };
     let mut lines = text.trim_ascii_end().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
-    let path = lines.next().filter(|path| !path.is_empty()).ok_or(wrong(1, "a partition's path"))?;
+    let path =
+        lines.next().filter(|path| !path.is_empty()).and_then(host::name_of).ok_or(wrong(1, "a partition's path"))?;
     let sizes = lines.next().and_then(numbers).filter(|sizes| !sizes.contains(&0));
     let [size, block_size] = sizes.ok_or(wrong(2, "the zip's size and the block size"))?;
     let [range_count] = lines.next().and_then(numbers).ok_or(wrong(3, "the number of ranges"))?;
@@ -96,7 +97,7 @@ fn parse(text: &[u8]) -> Result<(PathBuf, u64, Vec<Run>), BlockMapError> {
     match (runs.len() as u64, size.div_ceil(block_size)) {
         (found, _) if found != range_count => Err(BlockMapError::RangeCount { expected: range_count, found }),
         (_, expected) if blocks != expected => Err(BlockMapError::BlockCount { size, expected, found: blocks }),
-        _ => Ok((path_of(path).into(), size, runs)),
+        _ => Ok((path.into(), size, runs)),
     }
 }
 

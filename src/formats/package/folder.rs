@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,7 +14,7 @@ pub(super) fn entries(root: &Path) -> io::Result<BTreeMap<Vec<u8>, Entry>> {
         let named = |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", folder.display()));
         for item in fs::read_dir(&folder).map_err(named)? {
             let item = item.map_err(named)?;
-            let (path, mut name) = (item.path(), [&prefix, item.file_name().as_bytes()].concat());
+            let (path, mut name) = (item.path(), [&prefix, item.file_name().as_encoded_bytes()].concat());
             let kind = match item.file_type().map_err(named)? {
                 kind if kind.is_dir() => EntryKind::Folder,
                 kind if kind.is_symlink() => EntryKind::Link,

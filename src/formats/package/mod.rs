@@ -14,7 +14,8 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use error::{Fault, PackageError};
@@ -212,9 +213,7 @@ impl Package {
     pub fn link_target(&self, entry: &Entry) -> Result<Vec<u8>, PackageError> {
         match &entry.origin {
             Origin::Zip(_) => self.read(entry, 4096),
-            Origin::File(path) => {
-                Ok(path.read_link().map_err(|error| entry.error(error))?.into_os_string().into_encoded_bytes())
-            }
+            Origin::File(path) => crate::base::host::read_link(path).map_err(|error| entry.error(error)),
         }
     }
 }

@@ -8,9 +8,8 @@ use zlib_rs::{Inflate, InflateFlush, Status};
 
 use super::deflate::Settings;
 use super::{PatchError, bsdiff, deflate, require_size, take};
-use crate::base::memory;
 use crate::base::parallel::lock;
-use crate::base::{limits, parallel};
+use crate::base::{limits, memory, parallel};
 
 /// Deflate cannot shrink data by more than this.
 const BEST_RATIO: u64 = 1032;

@@ -5,8 +5,9 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 use memchr::memmem;
 
-use super::{Certificate, CertificateError, END_BYTES, END_MARK, FOOTER_BYTES, Hash, PrivateKey};
-use super::{block, footer, read_tail};
+use super::{
+    Certificate, CertificateError, END_BYTES, END_MARK, FOOTER_BYTES, Hash, PrivateKey, block, footer, read_tail,
+};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SignError {

@@ -75,7 +75,7 @@ mod tests {
     fn expanded(sparse: &[u8]) -> Result<Vec<u8>, SparseError> {
         let mut raw = Vec::new();
         match Image::from_source(Arc::new(sparse.to_vec()), sparse.len() as u64, "test") {
-            Ok(image) => image.reader().read_to_end(&mut raw)?,
+            Ok(image) => image.reader_of(0..image.size()).read_to_end(&mut raw)?,
             Err(ImageError::Sparse { source, .. }) => return Err(source),
             Err(other) => panic!("{other}"),
         };

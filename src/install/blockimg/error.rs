@@ -1,8 +1,7 @@
 //! Why a block update cannot start, or has stopped.
 
-use std::path::PathBuf;
-
 use crate::base::memory::Shortage;
+use crate::base::path::DevicePathBuf;
 use crate::formats::ext4::Mounted;
 use crate::formats::new_data::NewDataError;
 use crate::formats::package::PackageError;
@@ -30,18 +29,18 @@ pub(crate) enum BlockError {
     #[error("the partition {} is missing: {}", .0.path.display(), .0.source)]
     MissingPartition(FileError),
     #[error("the partition {} is too small: it has {size} bytes, and {needed} are needed", path.display())]
-    TooSmall { path: PathBuf, size: u64, needed: u64 },
+    TooSmall { path: DevicePathBuf, size: u64, needed: u64 },
     #[error("the disk is full: {} must grow by {needed} bytes, and {free} are free", path.display())]
-    DiskFull { path: PathBuf, needed: u64, free: u64 },
+    DiskFull { path: DevicePathBuf, needed: u64, free: u64 },
     #[error("the patch data ends early: {name} has {size} bytes, and the list needs {needed}")]
     PatchDataShort { name: String, size: u64, needed: u64 },
     #[error("{} has resume state of version {found}, which a newer updater wrote; finish with that one", path.display())]
-    NewerState { path: PathBuf, found: u32 },
+    NewerState { path: DevicePathBuf, found: u32 },
     #[error(
         "{} was changed after this update began on it, and a list without hashes cannot tell how. Restore the old build, or remove {}",
         partition.display(), state.display()
     )]
-    ChangedMeanwhile { partition: PathBuf, state: PathBuf },
+    ChangedMeanwhile { partition: DevicePathBuf, state: DevicePathBuf },
     #[error("line {line} of the transfer list: {error}")]
     Step { line: usize, error: StepError },
 }
@@ -77,7 +76,7 @@ pub(crate) enum StepError {
     mounted.as_ref().map_or(String::new(), |mounted| format!(": {mounted}"))
 )]
 pub(crate) struct WrongSource {
-    pub path: PathBuf,
+    pub path: DevicePathBuf,
     pub blocks: Ranges,
     pub expected: String,
     pub found: String,

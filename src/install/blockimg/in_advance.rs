@@ -2,7 +2,8 @@
 //!
 //! Nothing here reports a failure: the call itself will meet it again, in its turn.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::inputs::{Inputs, Patched, Update};
 use super::plan::Work;

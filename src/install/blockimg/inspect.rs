@@ -1,13 +1,13 @@
 //! Looking at a partition without changing it.
 
 use std::ops::Range;
-use std::path::Path;
 use std::thread;
 
 use super::error::BlockError;
 use super::storage::disk::Disk;
 use super::storage::opened::Opened;
 use crate::base::feed::Feed;
+use crate::base::path::DevicePath;
 use crate::base::sha1::{Digest, Sha1};
 use crate::formats::ext4::Mounted;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
@@ -22,7 +22,7 @@ pub(crate) type Gate<'a> = &'a (dyn Fn(&Range<u64>) -> bool + Sync);
 
 pub(crate) fn range_sha1(
     device: &dyn Device,
-    path: &Path,
+    path: &DevicePath,
     blocks: &Ranges,
     gate: Gate<'_>,
 ) -> Result<Digest, BlockError> {
@@ -66,6 +66,6 @@ pub(super) fn sha1_of(partition: &Opened<'_>, blocks: &Ranges, gate: Gate<'_>) -
     })
 }
 
-pub(crate) fn mounted(device: &dyn Device, path: &Path) -> Result<Option<Mounted>, BlockError> {
+pub(crate) fn mounted(device: &dyn Device, path: &DevicePath) -> Result<Option<Mounted>, BlockError> {
     Ok(Opened::partition(device, path, Open::Read)?.mounted()?)
 }

@@ -1,6 +1,5 @@
 //! One block update from start to end: check all, resume or begin, write, and clean up.
 
-use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::thread;
@@ -19,6 +18,7 @@ use super::write::perform::Performer;
 use super::write::schedule::Schedule;
 use crate::base::feed::Feed;
 use crate::base::parallel::{self, lock};
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::sha1::Digest;
 use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
@@ -72,7 +72,7 @@ impl Update<'_> {
         })
     }
 
-    pub(super) fn state_path(&self) -> PathBuf {
+    pub(super) fn state_path(&self) -> DevicePathBuf {
         resume::file_for(self.partition, self.new_data, "blocks")
     }
 
@@ -81,7 +81,7 @@ impl Update<'_> {
         Ready { partition, plan, start, checked }: Ready<'_>,
         inputs: &Inputs<'_>,
         feed: Feed,
-        state_path: &Path,
+        state_path: &DevicePath,
         outset: &Outset,
         report: &mut dyn FnMut(Event),
     ) -> Result<Outcome, BlockError> {

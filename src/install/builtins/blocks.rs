@@ -32,8 +32,7 @@ impl Session<'_> {
 
     pub(super) fn stop_writing_ahead(&mut self) {
         for (partition, is_whole) in self.look_ahead.stop_writing() {
-            let (partition, how) =
-                (printable(partition.as_os_str().as_encoded_bytes()), if is_whole { "whole" } else { "in part" });
+            let (partition, how) = (printable(partition.as_bytes()), if is_whole { "whole" } else { "in part" });
             self.screen
                 .send(Message::Note(&format!("{partition} was being written at the same time, and is updated {how}")));
         }
@@ -82,7 +81,7 @@ pub(super) fn block_image_update<'p>(session: &mut Session<'_>, args: &Args<'_, 
         let name = printable(update.new_data);
         session.note(args, format_args!("the new data has bytes left over: {name} holds more than the list writes"));
     }
-    let name = printable(update.partition.file_name().unwrap_or_default().as_encoded_bytes());
+    let name = printable(update.partition.file_name().unwrap_or_default());
     session.screen.send(Message::Log(&format!("bytes_written_{name}: {}", outcome.written)));
     session.screen.send(Message::Log(&format!("bytes_stashed_{name}: {}", outcome.stashed)));
     Ok(true.into())

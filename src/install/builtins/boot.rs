@@ -1,8 +1,7 @@
 //! The bootloader's message in the misc partition, which carries an install across reboots.
 
-use std::path::Path;
-
 use super::{Answer, Session};
+use crate::base::path::DevicePath;
 use crate::install::device::{Action, Device, Doing, FileError, Open, boot_message};
 use crate::install::differences::Difference;
 use crate::language::vm::{Args, Cause};
@@ -41,7 +40,7 @@ pub(super) fn reboot_now<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> 
     Err(session.abort(args, None, "the device has rebooted"))
 }
 
-fn write_field(device: &dyn Device, path: &Path, offset: u64, text: &[u8]) -> Result<(), FileError> {
+fn write_field(device: &dyn Device, path: &DevicePath, offset: u64, text: &[u8]) -> Result<(), FileError> {
     let mut field = [0; FIELD];
     field[..text.len()].copy_from_slice(text);
     let misc = device.open(path, Open::Update).doing(Action::Open, path)?;

@@ -7,8 +7,7 @@ use super::Session;
 use super::older::integer_or_zero;
 use crate::base::number;
 use crate::install::differences::Difference;
-use crate::language::vm::{Abort, Functions, Value};
-use crate::language::vm::{Args, Site};
+use crate::language::vm::{Abort, Args, Functions, Site, Value};
 
 const MOST_SECONDS: i64 = i32::MAX as i64;
 

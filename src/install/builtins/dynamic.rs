@@ -7,7 +7,7 @@ use crate::language::vm::Args;
 
 pub(super) fn map_partition<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     match dynamic::map(session.device, args.string(0)?) {
-        Ok(path) => Ok(path.into_os_string().into_encoded_bytes().into()),
+        Ok(path) => Ok(path.into_vec().into()),
         Err(error) => fail(session, args, error),
     }
 }

@@ -1,10 +1,10 @@
 //! Taking entries out of the package.
 
 use std::io::ErrorKind;
-use std::path::Path;
 
 use super::{Answer, Session};
 use crate::base::limits;
+use crate::base::path::DevicePath;
 use crate::formats::package::{Entry, Package, PackageError};
 use crate::install::differences::Difference;
 use crate::install::extract::{self, ExtractError, Links};
@@ -31,7 +31,7 @@ fn write_file(
     args: &Args<'_, '_>,
     package: &Package,
     entry: &Entry,
-    path: &Path,
+    path: &DevicePath,
 ) -> Result<u64, ExtractError> {
     let (device, mode) = (session.device, if session.follows(Difference::ExtractsReadable) { 0o644 } else { 0o600 });
     match extract::file(package, entry, device, path, mode) {

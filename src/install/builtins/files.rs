@@ -1,15 +1,14 @@
 //! Removing, moving and linking files.
 
 use std::io::ErrorKind;
-use std::path::Path;
 
 use super::patches::size;
 use super::{Answer, Session};
-use crate::install::device::{Action, Device, Doing, FileError, Open, path_of, tree};
+use crate::base::path::{DevicePath, path_of};
+use crate::install::device::{Action, Device, Doing, FileError, Open, tree};
 use crate::install::differences::Difference;
 use crate::install::resume;
-use crate::language::vm::Abort;
-use crate::language::vm::{Args, Cause};
+use crate::language::vm::{Abort, Args, Cause};
 
 /// Android makes the folders that `rename` and `symlink` need with this mode.
 const PARENT_MODE: u32 = 0o700;
@@ -25,7 +24,7 @@ pub(super) fn delete_recursive<'p>(session: &mut Session<'_>, args: &Args<'_, 'p
 fn count_removed<'p>(
     session: &mut Session<'_>,
     args: &Args<'_, 'p>,
-    remove: fn(&dyn Device, &Path) -> Result<(), FileError>,
+    remove: fn(&dyn Device, &DevicePath) -> Result<(), FileError>,
 ) -> Answer<'p> {
     let (mut removed, mut first_error) = (0, None);
     for path in args.strings_from(0)? {
@@ -60,10 +59,10 @@ pub(super) fn rename<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answ
 pub(super) fn symlink<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (device, target, makes_folders) =
         (session.device, args.path(0)?, !session.follows(Difference::SymlinkNeedsFolder));
-    if target.as_os_str().is_empty() {
+    if target.as_bytes().is_empty() {
         session.require(Difference::SymlinkGoesOn, args.site(), &Abort::argument(0, "cannot be empty"))?;
     }
-    let make = |link: &Path| {
+    let make = |link: &DevicePath| {
         tree::remove_if_present(device, link)?;
         if makes_folders {
             tree::make_folders(device, tree::parent(link), PARENT_MODE)?;

@@ -1,13 +1,13 @@
 //! Owners, modes, labels and capabilities.
 
 use std::io::ErrorKind;
-use std::path::Path;
 
 use super::{Answer, Session};
 use crate::base::number;
 use crate::base::number::Radix;
+use crate::base::path::{DevicePath, path_of};
 use crate::base::text::quoted;
-use crate::install::device::{Action, Attributes, Device, Doing, FileError, FileKind, path_of, tree};
+use crate::install::device::{Action, Attributes, Device, Doing, FileError, FileKind, tree};
 use crate::install::differences::Difference;
 use crate::language::vm::{Abort, Args, Cause, Value};
 
@@ -21,7 +21,7 @@ struct Settings {
 }
 
 impl Settings {
-    fn apply(&self, device: &dyn Device, path: &Path, kind: FileKind) -> Result<(), FileError> {
+    fn apply(&self, device: &dyn Device, path: &DevicePath, kind: FileKind) -> Result<(), FileError> {
         let mode = match kind {
             FileKind::Folder => self.folder_mode,
             FileKind::File => self.file_mode,
@@ -38,11 +38,11 @@ impl Settings {
         applied.doing(Action::Other("set the attributes of"), path)
     }
 
-    fn apply_to_one(&self, device: &dyn Device, path: &Path) -> Result<(), FileError> {
+    fn apply_to_one(&self, device: &dyn Device, path: &DevicePath) -> Result<(), FileError> {
         self.apply(device, path, device.stat(path).doing(Action::Other("find"), path)?.kind)
     }
 
-    fn apply_to_tree(&self, device: &dyn Device, top: &Path) -> Result<(), FileError> {
+    fn apply_to_tree(&self, device: &dyn Device, top: &DevicePath) -> Result<(), FileError> {
         tree::walk(device, top, |path, kind| self.apply(device, path, kind))
     }
 }
@@ -58,7 +58,7 @@ pub(super) fn set_metadata_recursive<'p>(session: &mut Session<'_>, args: &Args<
 fn apply_by_key<'p>(
     session: &mut Session<'_>,
     args: &Args<'_, 'p>,
-    apply: fn(&Settings, &dyn Device, &Path) -> Result<(), FileError>,
+    apply: fn(&Settings, &dyn Device, &DevicePath) -> Result<(), FileError>,
 ) -> Answer<'p> {
     let path = args.path(0)?;
     let Err(error) = apply(&settings_by_key(session, args)?, session.device, path) else { return Ok(Value::EMPTY) };
@@ -105,7 +105,8 @@ fn set<T>(field: &mut Option<T>, value: Option<T>) -> bool {
 
 pub(super) fn set_perm<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answer<'p> {
     let (device, settings) = (session.device, settings_in_order(args, 2, 2)?);
-    let apply = |path: &Path| settings.apply_to_one(device, &device.resolve(path).doing(Action::Other("find"), path)?);
+    let apply =
+        |path: &DevicePath| settings.apply_to_one(device, &device.resolve(path).doing(Action::Other("find"), path)?);
     let errors = args.strings_from(3)?.into_iter().filter_map(|path| apply(path_of(path)).err());
     session.abort_on_any_unless(Difference::SetPermGoesOn, args, Cause::SetMetadata, errors)?;
     Ok(Value::EMPTY)

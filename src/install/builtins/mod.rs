@@ -17,7 +17,7 @@ mod volumes;
 pub(crate) use older::widen_arities;
 pub(crate) use session::Session;
 
-use crate::install::device::path_of;
+use crate::base::path::{DevicePath, path_of};
 use crate::language::catalog::{DECLARATIONS, Evaluation};
 use crate::language::vm::{Abort, Args, Functions, Value};
 
@@ -88,7 +88,7 @@ pub(crate) fn functions<'a>() -> Functions<'static, Session<'a>> {
 
 /// The ways of reading an argument that only built-in functions need.
 impl<'a> Args<'a, '_> {
-    fn path(&self, index: usize) -> Result<&'a std::path::Path, Abort> {
+    fn path(&self, index: usize) -> Result<&'a DevicePath, Abort> {
         self.string(index).map(path_of)
     }
 

@@ -1,12 +1,9 @@
 //! Patching and writing whole files and images.
 
-use std::path::Path;
-
 use super::{Answer, Session};
-use crate::base::limits;
-use crate::base::number;
-use crate::install::device::tree;
-use crate::install::device::{Action, Device, Doing, Open, partition_path, path_of};
+use crate::base::path::{DevicePath, path_of};
+use crate::base::{limits, number};
+use crate::install::device::{Action, Device, Doing, Open, partition_path, tree};
 use crate::install::differences::Difference;
 use crate::install::extract::{ExtractError, require_room};
 use crate::install::in_place;
@@ -126,7 +123,7 @@ pub(super) fn write_raw_image<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>
 }
 
 /// `image` is a blob, or the path of a file.
-fn write_image(device: &dyn Device, image: &Value<'_>, name: &Path) -> Result<u64, ExtractError> {
+fn write_image(device: &dyn Device, image: &Value<'_>, name: &DevicePath) -> Result<u64, ExtractError> {
     const PIECE: u64 = 1 << 20;
     let source = path_of(image.as_bytes());
     let file = if image.is_blob() { None } else { Some(device.open(source, Open::Read).doing(Action::Open, source)?) };

@@ -3,11 +3,10 @@
 use std::collections::VecDeque;
 use std::fmt::Display;
 
-use rustix::io::Errno;
-
 use super::Answer;
 use super::older::NoData;
 use crate::base::bytes_map::BytesMap;
+use crate::base::host::Errno;
 use crate::base::text::{printable, quoted};
 use crate::formats::package::Package;
 use crate::formats::provenance::Provenance;
@@ -16,8 +15,7 @@ use crate::install::differences::Difference;
 use crate::install::look_ahead::LookAhead;
 use crate::install::screen::{Ending, Message, Report, Screen};
 use crate::language::bytecode::Program;
-use crate::language::vm::Compared;
-use crate::language::vm::{Abort, Args, Cause, Site, Value};
+use crate::language::vm::{Abort, Args, Cause, Compared, Site, Value};
 
 pub(crate) struct Session<'a> {
     pub program: &'a Program<'a>,
@@ -220,7 +218,7 @@ impl FileError {
     /// EIO has a cause of its own, because recovery tries such an update again.
     pub(crate) fn cause(&self) -> Cause {
         match self.action {
-            _ if Errno::from_io_error(&self.source) == Some(Errno::IO) => Cause::Eio,
+            _ if Errno::Io.is(&self.source) => Cause::Eio,
             Action::Open => Cause::FileOpen,
             Action::Read => Cause::Read,
             Action::Sync => Cause::Sync,

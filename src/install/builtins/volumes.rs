@@ -1,13 +1,11 @@
 //! Mounting, formatting and wiping, and the programs that scripts run.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-
 use super::older::integer_or_zero;
 use super::{Answer, Session};
 use crate::base::number::{self, Radix};
+use crate::base::path::path_of;
 use crate::base::text::quoted;
-use crate::install::device::{Action, Doing, Open, Volume, path_of, tree};
+use crate::install::device::{Action, Doing, Open, Volume, tree};
 use crate::install::differences::Difference;
 use crate::language::vm::{Abort, Args, Cause, Value};
 
@@ -80,7 +78,7 @@ pub(super) fn format<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answ
         ));
     }
     match session.device.format(&volume, size, point).doing(Action::Other("format"), volume.location) {
-        Ok(()) => Ok(volume.location.as_os_str().as_bytes().into()),
+        Ok(()) => Ok(volume.location.as_bytes().into()),
         Err(error) if volume.partition_type == b"MTD" && point.is_some() => {
             session.fail_or_abort(Difference::FormatWithoutMtd, args, error)
         }
@@ -129,8 +127,8 @@ pub(super) fn tune2fs<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Ans
     }
 }
 
-fn words<'a>(args: &Args<'a, '_>) -> Result<Vec<&'a OsStr>, Abort> {
-    Ok(args.strings_from(0)?.into_iter().map(OsStr::from_bytes).collect())
+fn words<'a>(args: &Args<'a, '_>) -> Result<Vec<&'a [u8]>, Abort> {
+    Ok(args.strings_from(0)?.into_iter().collect())
 }
 
 fn describe(wait_status: i32) -> String {

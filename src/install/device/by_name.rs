@@ -1,22 +1,26 @@
 //! Finds a partition by its name, in the `by-name` folders that Android's init makes.
 
-use std::ffi::OsStr;
 use std::io;
-use std::path::{Path, PathBuf};
 
 use super::{Device, FileKind, nearest, tree};
+use crate::base::path::{DevicePath, DevicePathBuf};
 
 pub(crate) const USUAL_FOLDER: &str = "/dev/block/by-name";
 
-pub(crate) fn find(device: &dyn Device, name: &OsStr) -> io::Result<PathBuf> {
+pub(crate) fn find(device: &dyn Device, name: &[u8]) -> io::Result<DevicePathBuf> {
     find_where(device, name, |_| true)
 }
 
 /// Passes over the paths that do not qualify.
-pub(crate) fn find_where(device: &dyn Device, name: &OsStr, qualifies: impl Fn(&Path) -> bool) -> io::Result<PathBuf> {
+pub(crate) fn find_where(
+    device: &dyn Device,
+    name: &[u8],
+    qualifies: impl Fn(&DevicePath) -> bool,
+) -> io::Result<DevicePathBuf> {
     let folders = folders(device);
-    let is_partition =
-        |path: &PathBuf| tree::kind_behind(device, path).is_ok_and(|kind| kind != FileKind::Folder) && qualifies(path);
+    let is_partition = |path: &DevicePathBuf| {
+        tree::kind_behind(device, path).is_ok_and(|kind| kind != FileKind::Folder) && qualifies(path)
+    };
     if let Some(found) = folders.iter().map(|folder| folder.join(name)).find(is_partition) {
         return Ok(found);
     }
@@ -35,13 +39,13 @@ pub(crate) fn find_where(device: &dyn Device, name: &OsStr, qualifies: impl Fn(&
 }
 
 /// The newer places first. Older kernels put the folder one or two levels below `platform`.
-fn folders(device: &dyn Device) -> Vec<PathBuf> {
-    let inside = |folder: &PathBuf| -> Vec<_> {
+fn folders(device: &dyn Device) -> Vec<DevicePathBuf> {
+    let inside = |folder: &DevicePathBuf| -> Vec<_> {
         device.list(folder).unwrap_or_default().iter().map(|name| folder.join(name)).collect()
     };
     let controllers = inside(&"/dev/block/platform".into());
     let nested: Vec<_> = controllers.iter().flat_map(inside).collect();
     let below_platform = controllers.iter().chain(&nested).map(|folder| folder.join("by-name"));
-    let fixed = [USUAL_FOLDER, "/dev/block/bootdevice/by-name"].map(|folder| Path::new(folder).to_owned());
+    let fixed = [USUAL_FOLDER, "/dev/block/bootdevice/by-name"].map(|folder| DevicePath::new(folder).to_owned());
     fixed.into_iter().chain(below_platform).collect()
 }

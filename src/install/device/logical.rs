@@ -1,7 +1,8 @@
 //! What a device offers for logical partitions. Their table is the business of `dynamic`.
 
 use std::io;
-use std::path::{Path, PathBuf};
+
+use crate::base::path::{DevicePath, DevicePathBuf};
 
 /// A logical partition goes by its name in this folder, on a phone and in the sandbox.
 pub(crate) const FOLDER: &str = "/dev/block/mapper";
@@ -17,22 +18,22 @@ pub(crate) enum Logical<'a> {
 /// The kernel's device-mapper.
 pub(crate) trait Mapper {
     /// The block device of that name, if there is one and it can be written.
-    fn find_writable(&self, name: &str) -> io::Result<Option<PathBuf>>;
+    fn find_writable(&self, name: &str) -> io::Result<Option<DevicePathBuf>>;
     /// Joins the segments into a writable block device. One of that name that exists gets the new segments.
-    fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<PathBuf>;
+    fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<DevicePathBuf>;
     /// Succeeds if there is no such device.
     fn unmap(&self, name: &str) -> io::Result<()>;
     /// Maps the segments, opens the result and unmaps it, to learn whether `map` can work.
     fn try_out(&self, segments: &[Segment<'_>]) -> io::Result<()>;
     /// Whether a path leads to one of its devices.
-    fn is_mapping(&self, path: &Path) -> bool;
+    fn is_mapping(&self, path: &DevicePath) -> bool;
 }
 
 /// A run of a mapped device's bytes.
 pub(crate) struct Segment<'a> {
     pub length: u64,
     /// A partition, and the offset in it. Without one, the segment reads as zeros.
-    pub source: Option<(&'a Path, u64)>,
+    pub source: Option<(&'a DevicePath, u64)>,
 }
 
 #[cfg(feature = "tools")]
@@ -40,11 +41,11 @@ pub(crate) trait PartitionFiles {
     /// Whether a missing partition appears when it is written.
     fn is_blank(&self) -> bool;
     /// Makes an empty partition, unless there is one.
-    fn make_partition(&self, path: &Path) -> io::Result<()>;
+    fn make_partition(&self, path: &DevicePath) -> io::Result<()>;
     /// What the files cannot tell. Scripts cannot reach it.
     fn read_record(&self) -> io::Result<Option<String>>;
     /// Replaces the record in one step.
     fn write_record(&self, text: &str) -> io::Result<()>;
     /// Where the user finds the record.
-    fn record_path(&self) -> PathBuf;
+    fn record_path(&self) -> DevicePathBuf;
 }

@@ -3,19 +3,15 @@
 pub(crate) mod boot_message;
 pub(crate) mod by_name;
 pub(crate) mod footprint;
-pub(crate) mod host;
+pub(crate) mod local;
 pub(crate) mod logical;
 pub(crate) mod nearest;
 pub(crate) mod tree;
 
-pub(crate) use crate::base::text::path_of;
-
 use std::borrow::Cow;
-use std::ffi::{OsStr, OsString};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
 
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::provenance::Provenance;
 
 /// A phone, or something that stands in for one. Paths are the device's, and relative ones start at its `/`.
@@ -27,26 +23,26 @@ pub(crate) trait Device: Sync {
 
     fn property(&self, name: &[u8]) -> Option<Cow<'_, [u8]>>;
 
-    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>>;
-    fn stat(&self, path: &Path) -> io::Result<Stat>;
+    fn open(&self, path: &DevicePath, how: Open) -> io::Result<Box<dyn Storage>>;
+    fn stat(&self, path: &DevicePath) -> io::Result<Stat>;
     /// The absolute path without links. Its last part need not exist.
-    fn resolve(&self, path: &Path) -> io::Result<PathBuf>;
-    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
-    fn make_folder(&self, path: &Path, mode: u32) -> io::Result<()>;
-    fn symlink(&self, target: &Path, link: &Path) -> io::Result<()>;
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
-    fn remove_file(&self, path: &Path) -> io::Result<()>;
-    fn remove_folder(&self, path: &Path) -> io::Result<()>;
-    fn attributes(&self, path: &Path) -> io::Result<Attributes>;
+    fn resolve(&self, path: &DevicePath) -> io::Result<DevicePathBuf>;
+    fn list(&self, folder: &DevicePath) -> io::Result<Vec<Vec<u8>>>;
+    fn make_folder(&self, path: &DevicePath, mode: u32) -> io::Result<()>;
+    fn symlink(&self, target: &DevicePath, link: &DevicePath) -> io::Result<()>;
+    fn rename(&self, from: &DevicePath, to: &DevicePath) -> io::Result<()>;
+    fn remove_file(&self, path: &DevicePath) -> io::Result<()>;
+    fn remove_folder(&self, path: &DevicePath) -> io::Result<()>;
+    fn attributes(&self, path: &DevicePath) -> io::Result<Attributes>;
     /// Sets those that are given. A link takes only the label.
-    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()>;
+    fn set_attributes(&self, path: &DevicePath, attributes: &Attributes) -> io::Result<()>;
 
     /// Makes the names in a folder survive a power cut.
-    fn sync_folder(&self, path: &Path) -> io::Result<()>;
+    fn sync_folder(&self, path: &DevicePath) -> io::Result<()>;
     /// Makes all that was written to the file system of this folder survive a power cut.
-    fn sync_file_system(&self, folder: &Path) -> io::Result<()>;
+    fn sync_file_system(&self, folder: &DevicePath) -> io::Result<()>;
     /// The bytes that are free on the file system of this folder.
-    fn free_space(&self, folder: &Path) -> io::Result<u64>;
+    fn free_space(&self, folder: &DevicePath) -> io::Result<u64>;
     /// The bytes of the files in the cache that no one needs.
     fn expendable_cache(&self) -> u64 {
         0
@@ -57,17 +53,17 @@ pub(crate) trait Device: Sync {
     }
 
     /// The path of a partition that a script gives by a bare name, such as `boot`.
-    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf>;
-    fn mount(&self, volume: &Volume<'_>, point: &Path, options: &[u8]) -> io::Result<()>;
-    fn is_mounted(&self, point: &Path) -> bool;
-    fn unmount(&self, point: &Path) -> io::Result<()>;
+    fn find_partition(&self, name: &[u8]) -> io::Result<DevicePathBuf>;
+    fn mount(&self, volume: &Volume<'_>, point: &DevicePath, options: &[u8]) -> io::Result<()>;
+    fn is_mounted(&self, point: &DevicePath) -> bool;
+    fn unmount(&self, point: &DevicePath) -> io::Result<()>;
     /// `size` is in bytes: 0 for the whole partition, and negative to leave that much at its end.
-    fn format(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()>;
+    fn format(&self, volume: &Volume<'_>, size: i64, point: Option<&DevicePath>) -> io::Result<()>;
 
     /// Gives the program's wait status.
-    fn run_program(&self, command: &[&OsStr]) -> io::Result<i32>;
+    fn run_program(&self, command: &[&[u8]]) -> io::Result<i32>;
     /// Gives the wait status of the recovery's tune2fs.
-    fn tune2fs(&self, arguments: &[&OsStr]) -> io::Result<i32>;
+    fn tune2fs(&self, arguments: &[&[u8]]) -> io::Result<i32>;
     fn sleep(&self, seconds: u64);
     /// On a phone this returns only when it fails.
     fn reboot(&self, target: &[u8]) -> io::Result<()>;
@@ -78,12 +74,12 @@ pub(crate) trait Device: Sync {
     }
 
     /// Whether something that was not simulated may have mounted a volume here.
-    fn may_be_mounted(&self, _point: &Path) -> bool {
+    fn may_be_mounted(&self, _point: &DevicePath) -> bool {
         false
     }
 
     /// Makes an empty file under /dev, where `open` would take it for a missing partition.
-    fn make_file(&self, _path: &Path, _mode: u32) -> io::Result<()> {
+    fn make_file(&self, _path: &DevicePath, _mode: u32) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
@@ -209,26 +205,26 @@ pub(crate) struct Volume<'a> {
     /// `EMMC` or `MTD`, as a rule.
     pub partition_type: &'a [u8],
     /// A path, or a partition's bare name.
-    pub location: &'a Path,
+    pub location: &'a DevicePath,
 }
 
 /// The path of a partition that is given by its path or by a bare name.
-pub(crate) fn partition_path(device: &dyn Device, name: &Path) -> io::Result<PathBuf> {
-    if name.as_os_str().as_bytes().contains(&b'/') { Ok(name.into()) } else { device.find_partition(name.as_os_str()) }
+pub(crate) fn partition_path(device: &dyn Device, name: &DevicePath) -> io::Result<DevicePathBuf> {
+    if name.as_bytes().contains(&b'/') { Ok(name.into()) } else { device.find_partition(name.as_bytes()) }
 }
 
 /// Whether a missing file at this resolved path is a missing partition. Making a file there would hide the fault.
-pub(crate) fn is_partition_path(path: &Path) -> bool {
+pub(crate) fn is_partition_path(path: &DevicePath) -> bool {
     // Many zips use /dev/tmp for scratch files.
     path.starts_with("/dev") && !path.starts_with("/dev/tmp")
 }
 
 /// A failed operation on one of the device's files.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot {action} {}: {source}", crate::base::text::printable(path.as_os_str().as_bytes()))]
+#[error("cannot {action} {}: {source}", crate::base::text::printable(path.as_bytes()))]
 pub(crate) struct FileError {
     pub action: Action,
-    pub path: PathBuf,
+    pub path: DevicePathBuf,
     pub source: io::Error,
 }
 
@@ -248,11 +244,11 @@ pub(crate) enum Action {
 
 /// Adds to an I/O error what was being done, and to which file.
 pub(crate) trait Doing<T> {
-    fn doing(self, action: Action, path: &Path) -> Result<T, FileError>;
+    fn doing(self, action: Action, path: &DevicePath) -> Result<T, FileError>;
 }
 
 impl<T> Doing<T> for io::Result<T> {
-    fn doing(self, action: Action, path: &Path) -> Result<T, FileError> {
+    fn doing(self, action: Action, path: &DevicePath) -> Result<T, FileError> {
         self.map_err(|source| FileError { action, path: path.into(), source })
     }
 }

@@ -1,7 +1,5 @@
 //! The few names that a missing one may have been meant for. A phone's screen has no room for all.
 
-use std::ffi::{OsStr, OsString};
-
 use crate::base::text::printable;
 
 const MOST_SHOWN: usize = 5;
@@ -9,10 +7,10 @@ const MOST_SHOWN: usize = 5;
 const LONGEST: usize = 255;
 
 /// Completes "the folder has": `boot, cache`, or `boot_a, boot_b, xbl, abl, aop and 80 more`.
-pub(crate) fn listed(wanted: &OsStr, mut names: Vec<OsString>) -> String {
+pub(crate) fn listed(wanted: &[u8], mut names: Vec<Vec<u8>>) -> String {
     let others = names.len().saturating_sub(MOST_SHOWN);
     if others > 0 {
-        let plain = |name: &OsStr| name.as_encoded_bytes().iter().take(LONGEST).map(u8::to_ascii_lowercase).collect();
+        let plain = |name: &[u8]| name.iter().take(LONGEST).map(u8::to_ascii_lowercase).collect();
         let wanted: Vec<_> = plain(wanted);
         names.sort_by_cached_key(|name| {
             let name: Vec<_> = plain(name);
@@ -20,7 +18,7 @@ pub(crate) fn listed(wanted: &OsStr, mut names: Vec<OsString>) -> String {
             (!name.starts_with(&wanted), edits(&wanted, &name))
         });
     }
-    let shown: Vec<_> = names.iter().take(MOST_SHOWN).map(|name| printable(name.as_encoded_bytes())).collect();
+    let shown: Vec<_> = names.iter().take(MOST_SHOWN).map(|name| printable(name)).collect();
     match others {
         0 if shown.is_empty() => "none".into(),
         0 => shown.join(", "),
@@ -47,7 +45,7 @@ mod tests {
 
     #[test]
     fn the_nearest_come_first() {
-        let names = "abl aop boot_a boot_b cache dtbo misc root SYSTEM vendor".split(' ').map(OsString::from);
+        let names = "abl aop boot_a boot_b cache dtbo misc root SYSTEM vendor".split(' ').map(Vec::from);
         let listed = |wanted: &str| listed(wanted.as_ref(), names.clone().collect());
         assert_eq!(listed("boot"), "boot_a, boot_b, root, aop, abl and 5 more");
         assert!(listed("sytsem").starts_with("SYSTEM, "));

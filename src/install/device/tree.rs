@@ -1,13 +1,13 @@
 //! Whole files and whole trees, on any device.
 
 use std::io;
-use std::path::{Path, PathBuf};
 
 use super::{Action, Device, Doing, FileError, FileKind, Open, Storage};
 use crate::base::limits;
+use crate::base::path::{DevicePath, DevicePathBuf};
 
 /// Reads a file into memory, up to the limit for a value.
-pub(crate) fn read(device: &dyn Device, path: &Path) -> Result<Vec<u8>, FileError> {
+pub(crate) fn read(device: &dyn Device, path: &DevicePath) -> Result<Vec<u8>, FileError> {
     let file = device.open(path, Open::Read).doing(Action::Open, path)?;
     read_all(&*file).doing(Action::Read, path)
 }
@@ -38,21 +38,25 @@ fn read_all(file: &dyn Storage) -> io::Result<Vec<u8>> {
 }
 
 /// Replaces a file's contents, or the start of a partition, and syncs it.
-pub(crate) fn write(device: &dyn Device, path: &Path, mode: u32, bytes: &[u8]) -> Result<(), FileError> {
+pub(crate) fn write(device: &dyn Device, path: &DevicePath, mode: u32, bytes: &[u8]) -> Result<(), FileError> {
     let file = device.open(path, Open::Replace { mode }).doing(Action::Open, path)?;
     file.write_all_at(bytes, 0).doing(Action::Write, path)?;
     file.sync().doing(Action::Sync, path)
 }
 
 /// The kind of what a path leads to, through any links.
-pub(crate) fn kind_behind(device: &dyn Device, path: &Path) -> io::Result<FileKind> {
+pub(crate) fn kind_behind(device: &dyn Device, path: &DevicePath) -> io::Result<FileKind> {
     Ok(device.stat(&device.resolve(path)?)?.kind)
 }
 
 /// Makes a folder and those above it that are missing, and gives the ones that it made, outermost first.
-pub(crate) fn make_folders<'a>(device: &dyn Device, path: &'a Path, mode: u32) -> Result<Vec<&'a Path>, FileError> {
+pub(crate) fn make_folders<'a>(
+    device: &dyn Device,
+    path: &'a DevicePath,
+    mode: u32,
+) -> Result<Vec<&'a DevicePath>, FileError> {
     let is_missing =
-        |path: &&Path| !path.as_os_str().is_empty() && kind_behind(device, path).ok() != Some(FileKind::Folder);
+        |path: &&DevicePath| !path.as_bytes().is_empty() && kind_behind(device, path).ok() != Some(FileKind::Folder);
     let mut missing: Vec<_> =
         path.ancestors().take_while(is_missing).filter(|path| path.file_name().is_some()).collect();
     missing.reverse();
@@ -63,17 +67,17 @@ pub(crate) fn make_folders<'a>(device: &dyn Device, path: &'a Path, mode: u32) -
 }
 
 /// The folder that holds a path.
-pub(crate) fn parent(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("/"))
+pub(crate) fn parent(path: &DevicePath) -> &DevicePath {
+    path.parent().filter(|parent| !parent.as_bytes().is_empty()).unwrap_or(DevicePath::new("/"))
 }
 
 /// Visits a tree without following links, each folder after its contents. It goes on after a failure, and gives the first.
 pub(crate) fn walk(
     device: &dyn Device,
-    top: &Path,
-    mut visit: impl FnMut(&Path, FileKind) -> Result<(), FileError>,
+    top: &DevicePath,
+    mut visit: impl FnMut(&DevicePath, FileKind) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
-    let (mut pending, mut result) = (vec![(PathBuf::from(top), false)], Ok(()));
+    let (mut pending, mut result) = (vec![(DevicePathBuf::from(top), false)], Ok(()));
     while let Some((path, is_entered)) = pending.pop() {
         let stepped = match device.stat(&path).doing(Action::Other("find"), &path).map(|stat| stat.kind) {
             Ok(FileKind::Folder) if !is_entered => {
@@ -89,7 +93,7 @@ pub(crate) fn walk(
     result
 }
 
-pub(crate) fn remove_tree(device: &dyn Device, top: &Path) -> Result<(), FileError> {
+pub(crate) fn remove_tree(device: &dyn Device, top: &DevicePath) -> Result<(), FileError> {
     walk(device, top, |path, kind| {
         let removed = if kind == FileKind::Folder { device.remove_folder(path) } else { device.remove_file(path) };
         removed.doing(Action::Other("remove"), path)
@@ -97,7 +101,7 @@ pub(crate) fn remove_tree(device: &dyn Device, top: &Path) -> Result<(), FileErr
 }
 
 /// Removes a file or a link, unless there is none.
-pub(crate) fn remove_if_present(device: &dyn Device, path: &Path) -> Result<(), FileError> {
+pub(crate) fn remove_if_present(device: &dyn Device, path: &DevicePath) -> Result<(), FileError> {
     match device.remove_file(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         result => result.doing(Action::Other("remove"), path),

@@ -4,10 +4,10 @@
 //! device has that table. So no moment of a cut, and no marker of another package, can pass over work that is still due.
 
 use std::io::ErrorKind;
-use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
+use crate::base::path::DevicePath;
 use crate::base::text::hex;
 use crate::formats::super_image::table::Table;
 use crate::install::device::{Action, Device, Doing, FileError, tree};
@@ -29,7 +29,7 @@ impl Marker {
     }
 
     pub fn is_on(&self, device: &dyn Device) -> bool {
-        tree::read(device, Path::new(PATH)).is_ok_and(|file| file == self.0.as_bytes())
+        tree::read(device, DevicePath::new(PATH)).is_ok_and(|file| file == self.0.as_bytes())
     }
 
     /// Stock needs no cache for an op list, so one that is full or forbidden costs only the second run.
@@ -42,7 +42,7 @@ impl Marker {
     }
 
     fn write(&self, device: &dyn Device) -> Result<(), FileError> {
-        let path = Path::new(PATH);
+        let path = DevicePath::new(PATH);
         tree::make_folders(device, tree::parent(path), 0o770)?;
         tree::write(device, path, 0o600, self.0.as_bytes())?;
         path.ancestors().skip(1).take(2).try_for_each(|folder| device.sync_folder(folder).doing(Action::Sync, folder))

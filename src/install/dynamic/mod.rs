@@ -10,8 +10,8 @@ mod super_partition;
 mod tests;
 
 use std::io;
-use std::path::PathBuf;
 
+use crate::base::path::DevicePathBuf;
 use crate::base::text::printable;
 use crate::formats::op_list::{self, LineFault, OpListError, Step};
 use crate::formats::super_image::edit::{self, Disturbed, StepError, StepFault};
@@ -37,11 +37,11 @@ pub(crate) enum DynamicError {
     #[error("the partition {0} has a size of 0; resize it in an op list first")]
     Empty(String),
     #[error("cannot use {} as the super partition: {source}", path.display())]
-    Super { path: PathBuf, source: CopiesError },
+    Super { path: DevicePathBuf, source: CopiesError },
     #[error("cannot use the super_empty image: {0}")]
     Image(CopiesError),
     #[error("{} has {size} bytes, but the table of logical partitions is for {needed}", path.display())]
-    SmallDisk { path: PathBuf, size: u64, needed: u64 },
+    SmallDisk { path: DevicePathBuf, size: u64, needed: u64 },
     #[error("the table stays as it is, because {0}")]
     Sequel(#[from] sequel::SequelError),
     #[error("cannot {action} {name}: {source}")]
@@ -60,7 +60,7 @@ trait Store {
     }
     /// Replaces the table that was loaded.
     fn save(&self, table: &Table, disturbed: &Disturbed) -> Result<(), DynamicError>;
-    fn map(&self, name: &str) -> Result<PathBuf, DynamicError>;
+    fn map(&self, name: &str) -> Result<DevicePathBuf, DynamicError>;
     fn unmap(&self, name: &str) -> Result<(), DynamicError>;
 }
 
@@ -96,7 +96,7 @@ pub(crate) fn update(
 }
 
 /// Gives the path by which a logical partition can be read and written.
-pub(crate) fn map(device: &dyn Device, name: &[u8]) -> Result<PathBuf, DynamicError> {
+pub(crate) fn map(device: &dyn Device, name: &[u8]) -> Result<DevicePathBuf, DynamicError> {
     store(device)?.map(&(op_list::name(name)? + &slot_suffix(device)))
 }
 

@@ -1,10 +1,9 @@
 //! What a script is sure to do after an op list. The old table's contents are lost with it, so that must be able to work.
 
-use std::path::Path;
-
 use super::slot_suffix;
 use crate::base::limits;
-use crate::base::text::{path_of, printable};
+use crate::base::path::{DevicePath, path_of};
+use crate::base::text::printable;
 use crate::formats::package::{Package, PackageError};
 use crate::formats::super_image::edit::{StepFault, no_partition};
 use crate::formats::super_image::table::Table;
@@ -15,6 +14,7 @@ use crate::language::bytecode::Program;
 use crate::language::outlook::{Argument, Call, Outlook, Upcoming};
 use crate::language::vm::Site;
 
+#[derive(Default)]
 pub(crate) struct Sequel<'a> {
     /// Whether the script may map a partition.
     pub(super) maps: bool,
@@ -33,7 +33,7 @@ struct BlockUpdate<'a> {
 enum Destination<'a> {
     /// By its name in the table.
     Logical(String),
-    Fixed(&'a Path),
+    Fixed(&'a DevicePath),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -118,8 +118,8 @@ impl<'a> Destination<'a> {
 }
 
 /// The size of a partition that the table has no say in. The script may yet make a path that is missing now.
-fn fixed_size(device: &dyn Device, path: &Path) -> Option<u64> {
-    let is_numbered = |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"dm-"));
+fn fixed_size(device: &dyn Device, path: &DevicePath) -> Option<u64> {
+    let is_numbered = |path: &DevicePath| path.file_name().is_some_and(|name| name.starts_with(b"dm-"));
     let path = device.resolve(path).ok().filter(|path| !is_numbered(path) && !path.starts_with(FOLDER))?;
     device.open(&path, Open::Read).ok().filter(|partition| !partition.grows())?.size().ok()
 }

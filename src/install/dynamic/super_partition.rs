@@ -1,10 +1,8 @@
 //! Logical partitions on a phone: a table in the super partition, and a mapping for each one in use.
 
-use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
-
 use super::copies::Copies;
 use super::{DynamicError, Store, slot_suffix};
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::printable;
 use crate::formats::op_list::Step;
 use crate::formats::super_image::edit::{Disturbed, no_partition};
@@ -24,7 +22,7 @@ impl<'a> SuperPartition<'a> {
     }
 
     /// A phone that got dynamic partitions in an update has the table in one of its old partitions, and names that.
-    fn path(&self) -> Result<PathBuf, FileError> {
+    fn path(&self) -> Result<DevicePathBuf, FileError> {
         let property = |name: &[u8]| self.device.property(name).filter(|value| !value.is_empty());
         let name = match (property(b"ro.boot.force_super_partition"), property(b"ro.boot.super_partition")) {
             (Some(forced), _) => printable(&forced),
@@ -35,11 +33,10 @@ impl<'a> SuperPartition<'a> {
     }
 
     /// On such a phone `system` is a logical partition too. The fstab means that one, and so do some of TWRP's links.
-    fn find(&self, name: &str) -> Result<PathBuf, FileError> {
-        let find =
-            |name: &str| by_name::find_where(self.device, OsStr::new(name), |path| !self.mapper.is_mapping(path));
+    fn find(&self, name: &str) -> Result<DevicePathBuf, FileError> {
+        let find = |name: &str| by_name::find_where(self.device, name.as_bytes(), |path| !self.mapper.is_mapping(path));
         let found = find(name).or_else(|error| find(&format!("{name}{}", slot_suffix(self.device))).map_err(|_| error));
-        found.doing(Action::Other("find the partition"), Path::new(name))
+        found.doing(Action::Other("find the partition"), DevicePath::new(name))
     }
 
     fn read(&self, super_empty: Option<&[u8]>) -> Result<(Copies, Table), DynamicError> {
@@ -54,7 +51,7 @@ impl<'a> SuperPartition<'a> {
     }
 
     /// The path of each of the table's disks, which must be as large as it says.
-    fn disks(&self, table: &Table) -> Result<Vec<PathBuf>, DynamicError> {
+    fn disks(&self, table: &Table) -> Result<Vec<DevicePathBuf>, DynamicError> {
         let mut paths = Vec::new();
         for disk in &table.disks {
             let path = if paths.is_empty() { self.path()? } else { self.find(&disk.name)? };
@@ -67,7 +64,7 @@ impl<'a> SuperPartition<'a> {
         Ok(paths)
     }
 
-    fn writable_disks(&self, table: &Table) -> Result<Vec<PathBuf>, DynamicError> {
+    fn writable_disks(&self, table: &Table) -> Result<Vec<DevicePathBuf>, DynamicError> {
         let paths = self.disks(table)?;
         for path in &paths {
             self.device.open(path, Open::Read).and_then(|disk| disk.make_writable()).doing(Action::Write, path)?;
@@ -100,7 +97,7 @@ impl Store for SuperPartition<'_> {
         Ok(copies.write(&*storage, table).doing(Action::Write, &path)?)
     }
 
-    fn map(&self, name: &str) -> Result<PathBuf, DynamicError> {
+    fn map(&self, name: &str) -> Result<DevicePathBuf, DynamicError> {
         let failed = |source| DynamicError::Mapping { action: "map", name: name.into(), source };
         if let Some(path) = self.mapper.find_writable(name).map_err(failed)? {
             return Ok(path);

@@ -254,7 +254,7 @@ fn the_sandbox_takes_its_space_and_its_start_from_super_empty() {
     let folder = tempfile::tempdir().unwrap();
     let sandbox = Sandbox::open(folder.path()).unwrap();
     let image = image_of(&edited(empty(), "add_group main 0\nadd system main\nadd odm main").unwrap());
-    super::update(&sandbox, b"resize system 4096", Some(&image)).unwrap();
-    let error = super::update(&sandbox, b"resize odm 12582912", None).unwrap_err().to_string();
+    super::update(&sandbox, b"resize system 4096", Some(&image), &Default::default()).unwrap();
+    let error = super::update(&sandbox, b"resize odm 12582912", None, &Default::default()).unwrap_err().to_string();
     assert!(error.contains("has 12578816 free of 12582912"), "{error}");
 }

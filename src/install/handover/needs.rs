@@ -2,9 +2,10 @@
 
 use super::Launcher;
 use super::routes::Route;
+use crate::base::path::path_of;
 #[cfg(feature = "tools")]
 use crate::formats::release::Release;
-use crate::install::device::{Volume, path_of};
+use crate::install::device::Volume;
 use crate::language::bytecode::Program;
 use crate::language::catalog;
 

@@ -3,7 +3,8 @@
 use std::io::ErrorKind;
 
 use super::Launcher;
-use crate::install::device::{Device, Open, Volume, partition_path, path_of};
+use crate::base::path::path_of;
+use crate::install::device::{Device, Open, Volume, partition_path};
 use crate::language::bytecode::Program;
 use crate::language::vm::{Args, Value};
 
@@ -100,7 +101,7 @@ fn is_nand_type(name: &[u8]) -> bool {
 /// Whether a partition is on raw NAND, or has a name that only the original updater may know how to find.
 fn is_beyond_us(device: &dyn Device, name: &[u8]) -> bool {
     let Ok(path) = partition_path(device, path_of(name)) else { return true };
-    has_part(path.as_os_str().as_encoded_bytes(), b"/bml")
+    has_part(path.as_bytes(), b"/bml")
         || device.open(&path, Open::Read).is_err_and(|error| error.kind() == ErrorKind::Unsupported)
 }
 

@@ -6,10 +6,10 @@
 mod subject;
 
 use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
 
 pub(crate) use subject::{Image, Sha1, Subject, parse_sha1};
 
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::hex;
 use crate::formats::patch::{Patch, PatchError, WrongResult};
 use crate::install::device::{Action, Attributes, Device, Doing, FileError, Open, Storage, tree};
@@ -35,12 +35,12 @@ pub(crate) enum InPlaceError {
         "{} has the SHA-1 {}, but the update needs {}. It is from another build, or was changed",
         path.display(), any_of(found), any_of(expected)
     )]
-    WrongSource { path: PathBuf, found: Vec<Sha1>, expected: Vec<Sha1> },
+    WrongSource { path: DevicePathBuf, found: Vec<Sha1>, expected: Vec<Sha1> },
     #[error(
         "{} was written twice, and reads back differently from byte {offset} on. It is write-protected, or failing",
         path.display()
     )]
-    ReadBack { path: PathBuf, offset: usize },
+    ReadBack { path: DevicePathBuf, offset: usize },
 }
 
 fn any_of(hashes: &[Sha1]) -> String {
@@ -62,7 +62,7 @@ impl InPlaceError {
 /// A source, and the file that has its attributes.
 struct Source {
     contents: Contents,
-    path: PathBuf,
+    path: DevicePathBuf,
     is_saved_copy: bool,
 }
 
@@ -77,7 +77,7 @@ impl Source {
     }
 }
 
-fn saved_copy(subject: &Subject) -> PathBuf {
+fn saved_copy(subject: &Subject) -> DevicePathBuf {
     let first_image = subject.images.iter().flatten().next().map(|image| hex(&image.sha1)).unwrap_or_default();
     resume::file_for(&subject.name, first_image.as_bytes(), "saved")
 }
@@ -168,7 +168,7 @@ impl Job<'_> {
     fn write_partition(
         &self,
         device: &dyn Device,
-        path: &Path,
+        path: &DevicePath,
         source: &Source,
         result: &[u8],
     ) -> Result<(), InPlaceError> {
@@ -189,14 +189,19 @@ impl Job<'_> {
         }
     }
 
-    fn write_file(&self, device: &dyn Device, path: &Path, source: &Source, result: &[u8]) -> Result<(), InPlaceError> {
+    fn write_file(
+        &self,
+        device: &dyn Device,
+        path: &DevicePath,
+        source: &Source,
+        result: &[u8],
+    ) -> Result<(), InPlaceError> {
         let attributes = match self.source.images {
             None => source.attributes(device).doing(Action::Other("read the attributes of"), &source.path)?,
             Some(_) => Attributes { mode: Some(0o644), ..Attributes::default() },
         };
-        let (folder, mut draft) = (tree::parent(path), path.as_os_str().to_owned());
-        draft.push(".edify-new");
-        let draft = Path::new(&draft);
+        let (folder, draft) = (tree::parent(path), [path.as_bytes(), b".edify-new"].concat());
+        let draft = DevicePath::new(&draft);
         tree::remove_if_present(device, draft)?;
         tree::make_folders(device, folder, 0o755)?;
         let free = device.free_space(folder).doing(Action::Other("measure"), folder)?;
@@ -235,7 +240,7 @@ impl Job<'_> {
 /// Sets the first of the `choices` that the file system and the policy allow.
 fn write_with_attributes(
     device: &dyn Device,
-    path: &Path,
+    path: &DevicePath,
     bytes: &[u8],
     choices: &[Attributes],
 ) -> Result<(), FileError> {

@@ -1,19 +1,17 @@
 //! What a patch function names: a file, or the image at the start of a partition.
 
-use std::path::PathBuf;
-
 use super::InPlaceError;
-use crate::base::sha1;
+use crate::base::path::{DevicePathBuf, path_of};
 use crate::base::text::{from_hex, quoted};
-use crate::base::{limits, number};
-use crate::install::device::{Action, Device, Doing, FileError, Open, partition_path, path_of, tree};
+use crate::base::{limits, number, sha1};
+use crate::install::device::{Action, Device, Doing, FileError, Open, partition_path, tree};
 
 pub(crate) type Sha1 = [u8; 20];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Subject {
     /// A partition may be given by its bare name.
-    pub name: PathBuf,
+    pub name: DevicePathBuf,
     /// For a partition, the images that it may start with. A partition does not know its image's size.
     pub images: Option<Vec<Image>>,
 }
@@ -60,7 +58,7 @@ impl Subject {
         Ok(Self { name: path_of(fields[0]).into(), images: Some(images.ok_or_else(|| SpecError(quoted(text)))?) })
     }
 
-    pub(super) fn path(&self, device: &dyn Device) -> Result<PathBuf, FileError> {
+    pub(super) fn path(&self, device: &dyn Device) -> Result<DevicePathBuf, FileError> {
         match self.images {
             Some(_) => partition_path(device, &self.name).doing(Action::Other("find the partition"), &self.name),
             None => device.resolve(&self.name).doing(Action::Other("find"), &self.name),

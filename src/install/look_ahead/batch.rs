@@ -2,12 +2,12 @@
 //!
 //! The script's thread waits in one of these calls nearly all the time, so it is the one that starts them.
 
-use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::crew::Crew;
 use super::scout::{Foreseen, ForeseenHash, Scout};
 use crate::base::memory;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::blockimg::{BlockError, Claim, Event, Outcome, Outset, Update};
 use crate::language::vm::Site;
 
@@ -32,7 +32,7 @@ pub(super) struct Batch<'a> {
 
 struct Member<'a> {
     site: Site,
-    partition: PathBuf,
+    partition: DevicePathBuf,
     size: u64,
     closing_hashes: Vec<ForeseenHash>,
     /// The latest that the script has not seen.
@@ -91,7 +91,7 @@ impl<'a> Batch<'a> {
         &mut self,
         crew: &Crew<'a>,
         site: Site,
-        partition: &Path,
+        partition: &DevicePath,
         report: &mut dyn FnMut(Event),
     ) -> Option<(Ending, Vec<ForeseenHash>)> {
         let awaited = self.next;
@@ -116,7 +116,7 @@ impl<'a> Batch<'a> {
 
     /// Lets those that have begun run to their end, since half a partition is worth less than the old or the new one.
     /// Gives each that the script has not reached, and whether it is whole.
-    pub fn stop(&mut self) -> Vec<(PathBuf, bool)> {
+    pub fn stop(&mut self) -> Vec<(DevicePathBuf, bool)> {
         while self.running() > 0 {
             self.receive();
         }
@@ -164,7 +164,7 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn partitions<'c>(claims: &'c [(Foreseen<'_>, Claim)]) -> Vec<&'c Path> {
+fn partitions<'c>(claims: &'c [(Foreseen<'_>, Claim)]) -> Vec<&'c DevicePath> {
     claims.iter().map(|(foreseen, _)| &*foreseen.partition).collect()
 }
 

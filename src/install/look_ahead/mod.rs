@@ -8,7 +8,6 @@ mod batch;
 mod crew;
 mod scout;
 
-use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use crew::{Crew, with_crew};
@@ -17,6 +16,7 @@ pub(crate) use scout::Scout;
 use super::blockimg::{self, BlockError, Checked, Event, Outcome, Outset, Update};
 use super::device::Device;
 use crate::base::parallel;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::sha1::Digest;
 use crate::formats::transfer_list::ranges::Ranges;
 use crate::language::bytecode::Program;
@@ -46,7 +46,7 @@ pub(crate) struct LookAhead<'a> {
     /// What `block_image_verify` has found.
     verified: Vec<Checked>,
     /// The checks and first patches of this partition's update.
-    rehearsal: Option<(PathBuf, Task<Checked>)>,
+    rehearsal: Option<(DevicePathBuf, Task<Checked>)>,
     hashes: Vec<(ForeseenHash, Hashing)>,
     batch: Option<Batch<'a>>,
 }
@@ -74,7 +74,7 @@ impl LookAhead<'_> {
 
     /// After a failure the script may go another way. Gives the partitions that were written ahead of it, and whether
     /// each is whole.
-    pub fn stop_writing(&mut self) -> Vec<(PathBuf, bool)> {
+    pub fn stop_writing(&mut self) -> Vec<(DevicePathBuf, bool)> {
         let written = self.batch.take().map(|mut batch| batch.stop()).unwrap_or_default();
         if !written.is_empty() {
             self.verified.clear();
@@ -86,7 +86,7 @@ impl LookAhead<'_> {
         &mut self,
         site: Site,
         device: &dyn Device,
-        path: &Path,
+        path: &DevicePath,
         blocks: &Ranges,
     ) -> Result<Digest, BlockError> {
         let early = self.hashes.extract_if(.., |(hash, _)| hash.site == site).last();
@@ -130,7 +130,7 @@ impl LookAhead<'_> {
         }
     }
 
-    fn take_rehearsal(&mut self, partition: &Path) -> Option<Checked> {
+    fn take_rehearsal(&mut self, partition: &DevicePath) -> Option<Checked> {
         self.rehearsal.take_if(|(rehearsed, _)| rehearsed == partition).and_then(|(_, task)| task.cut_short())
     }
 

@@ -1,13 +1,11 @@
 //! The rules for what may be done early, given what the script will call.
 
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::base::{limits, number};
 use crate::formats::package::Package;
 use crate::formats::transfer_list::ranges::Ranges;
 use crate::install::blockimg::Update;
-use crate::install::device::{Device, logical, path_of};
+use crate::install::device::{Device, logical};
 use crate::install::dynamic;
 use crate::language::outlook::{Argument, Call, Outlook, Upcoming};
 use crate::language::vm::Site;
@@ -46,7 +44,7 @@ pub(super) struct Foreseen<'a> {
     pub site: Site,
     device: &'a dyn Device,
     package: &'a Package,
-    pub partition: PathBuf,
+    pub partition: DevicePathBuf,
     list: Vec<u8>,
     new_data: Vec<u8>,
     patch_data: Vec<u8>,
@@ -62,7 +60,7 @@ impl Foreseen<'_> {
 /// A call of `range_sha1`.
 pub(super) struct ForeseenHash {
     pub site: Site,
-    pub partition: PathBuf,
+    pub partition: DevicePathBuf,
     pub blocks: Ranges,
 }
 
@@ -89,7 +87,7 @@ impl<'a> Scout<'a> {
 
     /// The update that must follow the one at `site` if that succeeds. Nothing between them can stop the script, or
     /// write: there is only the screen, and `map_partition`, which is done here.
-    pub(super) fn next_update(&self, site: Site, written: &[&Path], longest_list: u64) -> Option<Foreseen<'a>> {
+    pub(super) fn next_update(&self, site: Site, written: &[&DevicePath], longest_list: u64) -> Option<Foreseen<'a>> {
         let (mut to_map, mut entries_read) = (Vec::new(), 0);
         for upcoming in self.view(site) {
             let call = match upcoming {
@@ -120,18 +118,23 @@ impl<'a> Scout<'a> {
     }
 
     /// The hashes of `partition` that follow its update at `site`. The `written` partitions include it.
-    pub(super) fn closing_hashes(&self, site: Site, partition: &Path, written: &[&Path]) -> Vec<ForeseenHash> {
+    pub(super) fn closing_hashes(
+        &self,
+        site: Site,
+        partition: &DevicePath,
+        written: &[&DevicePath],
+    ) -> Vec<ForeseenHash> {
         let calls = self.reads_after(site).filter(|call| call.function == b"range_sha1");
         calls.map_while(|call| self.hash(&call, written).filter(|hash| hash.partition == partition)).collect()
     }
 
-    pub(super) fn hash(&self, call: &Call<'a>, written: &[&Path]) -> Option<ForeseenHash> {
+    pub(super) fn hash(&self, call: &Call<'a>, written: &[&DevicePath]) -> Option<ForeseenHash> {
         let [partition, blocks] = call.arguments[..] else { return None };
         let blocks = Ranges::parse(blocks.constant()?).ok()?;
         Some(ForeseenHash { site: call.site, partition: self.partition(partition, written)?, blocks })
     }
 
-    pub(super) fn update(&self, call: &Call<'a>, written: &[&Path], longest_list: u64) -> Option<Foreseen<'a>> {
+    pub(super) fn update(&self, call: &Call<'a>, written: &[&DevicePath], longest_list: u64) -> Option<Foreseen<'a>> {
         let [partition, list, new_data, patch_data] = call.arguments[..] else { return None };
         let (new_data, patch_data) = (new_data.constant()?, patch_data.constant()?);
         let entry = self.package.find(list.passed_to(b"package_extract_file")?)?;
@@ -146,7 +149,7 @@ impl<'a> Scout<'a> {
         Foreseen { site, device, package, partition, list, new_data, patch_data }
     }
 
-    fn partition(&self, argument: Argument<'a>, written: &[&Path]) -> Option<PathBuf> {
+    fn partition(&self, argument: Argument<'a>, written: &[&DevicePath]) -> Option<DevicePathBuf> {
         match argument.constant() {
             Some(path) => Some(path_of(path).into()),
             None => self.map(argument.passed_to(b"map_partition")?, written),
@@ -155,10 +158,9 @@ impl<'a> Scout<'a> {
 
     /// The script's own call finds the mapping there. `written` are the partitions that change before that call, and
     /// any of them that is not logical may hold the table.
-    fn map(&self, name: &[u8], written: &[&Path]) -> Option<PathBuf> {
-        let is_logical = |path: &&Path| {
-            path.parent() == Some(Path::new(logical::FOLDER))
-                || path.as_os_str().as_bytes().starts_with(b"/dev/block/dm-")
+    fn map(&self, name: &[u8], written: &[&DevicePath]) -> Option<DevicePathBuf> {
+        let is_logical = |path: &&DevicePath| {
+            path.parent() == Some(DevicePath::new(logical::FOLDER)) || path.as_bytes().starts_with(b"/dev/block/dm-")
         };
         written.iter().all(is_logical).then(|| dynamic::map(self.device, name).ok())?
     }

@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
 
 use crate::base::limits;
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::formats::package::{Entry, Package};
 use crate::formats::properties::{Properties, PropertyFile};
-use crate::install::device::{Device, path_of, tree};
+use crate::install::device::{Device, tree};
 use crate::pc::check::tree::Call;
 use crate::pc::sandbox::{Question, Sandbox};
 
@@ -23,12 +23,12 @@ pub(crate) struct Facts<'a> {
 #[derive(PartialEq, Eq, Hash)]
 enum Origin {
     Entry(Vec<u8>),
-    Device(PathBuf),
+    Device(DevicePathBuf),
 }
 
 /// The entries and the package's folders that a script has extracted so far, by where they went.
 #[derive(Default)]
-pub(super) struct Extracted(HashMap<PathBuf, Vec<Vec<u8>>>);
+pub(super) struct Extracted(HashMap<DevicePathBuf, Vec<Vec<u8>>>);
 
 impl Extracted {
     pub fn add(&mut self, call: &Call<'_>) {
@@ -39,11 +39,11 @@ impl Extracted {
         }
     }
 
-    fn entry_at<'p>(&self, file: &Path, package: &'p Package) -> Option<&'p Entry> {
+    fn entry_at<'p>(&self, file: &DevicePath, package: &'p Package) -> Option<&'p Entry> {
         // Of the many folders that go to one place, only the latest are tried. It keeps the work linear.
         const MOST_TRIED: usize = 64;
         file.ancestors().find_map(|place| {
-            let (names, below) = (self.0.get(place)?, file.strip_prefix(place).ok()?.as_os_str().as_encoded_bytes());
+            let (names, below) = (self.0.get(place)?, file.strip_prefix(place).ok()?.as_bytes());
             names.iter().rev().take(MOST_TRIED).find_map(|name| {
                 let is_joined = below.is_empty() || name.is_empty() || name.ends_with(b"/");
                 package.find([&name[..], if is_joined { &b""[..] } else { b"/" }, below].concat())

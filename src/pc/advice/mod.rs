@@ -14,11 +14,12 @@ use bumpalo::Bump;
 
 pub(crate) use facts::Facts;
 pub(crate) use metadata::Metadata;
-pub(crate) use options::{Options, for_shell};
+pub(crate) use options::Options;
 
 use crate::base::text::{LineIndex, printable};
 use crate::language::catalog;
-use crate::language::syntax::{self, ast::Expr};
+use crate::language::syntax::ast::Expr;
+use crate::language::syntax::{self};
 use crate::pc::check::tree::{self, Call};
 use crate::pc::sandbox::Question;
 use comparison::Comparison;

@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::{Assumptions, Facts};
 use crate::pc::sandbox::Question;
+use crate::pc::shell;
 
 #[derive(Default)]
 pub(crate) struct Options(Vec<String>);
@@ -35,7 +36,7 @@ impl Options {
     /// What no command line can carry is left out.
     pub fn add(&mut self, option: &str, name: &[u8], value: &[u8]) {
         let Ok(pair) = String::from_utf8([name, b"=", value].concat()) else { return };
-        let option = format!("{option}{}{}", if pair.starts_with('-') { "=" } else { " " }, for_shell(&pair));
+        let option = format!("{option}{}{}", if pair.starts_with('-') { "=" } else { " " }, shell::quote(&pair));
         if !name.is_empty() && !name.contains(&b'=') && !pair.contains('\0') && !self.0.contains(&option) {
             self.0.push(option);
         }
@@ -50,19 +51,4 @@ impl fmt::Display for Options {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(&self.0.join(" "))
     }
-}
-
-/// One word for a POSIX shell, with nothing in it that a terminal would act on.
-pub(crate) fn for_shell(word: &str) -> String {
-    if word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"=_.,:/+-".contains(&byte)) {
-        return word.into();
-    }
-    if !word.contains(char::is_control) {
-        return format!("'{}'", word.replace('\'', "'\\''"));
-    }
-    let escaped = word.bytes().map(|byte| match byte {
-        b' '..=b'~' if !b"'\\".contains(&byte) => char::from(byte).to_string(),
-        _ => format!("\\{byte:03o}"),
-    });
-    format!("$'{}'", escaped.collect::<String>())
 }

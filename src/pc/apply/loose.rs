@@ -9,7 +9,7 @@ use crate::base::text::{literal, printable};
 use crate::formats::package::{self, Package};
 use crate::formats::transfer_list::TransferList;
 use crate::install::device::by_name::USUAL_FOLDER;
-use crate::install::device::host;
+use crate::install::device::local;
 
 const LIST: &[u8] = b".transfer.list";
 
@@ -30,7 +30,7 @@ impl Loose {
         let stem_of = |name: &OsString| without_ending(name.as_encoded_bytes(), LIST).map(<[u8]>::to_vec);
         if path.is_dir() {
             let has_script = [package::SCRIPT, package::BYTECODE].iter().any(|name| path.join(name).exists());
-            let stems: Vec<_> = host::list(path).ok().filter(|_| !has_script)?.iter().filter_map(stem_of).collect();
+            let stems: Vec<_> = local::list(path).ok().filter(|_| !has_script)?.iter().filter_map(stem_of).collect();
             return (!stems.is_empty()).then(|| Self { folder: path.into(), stems });
         }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -38,7 +38,7 @@ impl Loose {
         let of_data = || {
             let name = name.as_encoded_bytes();
             let stem = &name[..memchr::memmem::find(name, b".new.dat")?];
-            host::list(folder).ok()?.iter().filter_map(stem_of).find(|listed| listed == stem)
+            local::list(folder).ok()?.iter().filter_map(stem_of).find(|listed| listed == stem)
         };
         Some(Self { folder: folder.into(), stems: vec![stem_of(&name.into()).or_else(of_data)?] })
     }
@@ -50,7 +50,7 @@ impl Loose {
                 |stem: &Vec<u8>| name.as_encoded_bytes().strip_prefix(&stem[..]).map(|rest| rest.starts_with(b"."));
             self.stems.iter().any(|stem| is_of(stem) == Some(true))
         };
-        let package = Package::of_files(&self.folder, host::list(&self.folder)?.into_iter().filter(belongs));
+        let package = Package::of_files(&self.folder, local::list(&self.folder)?.into_iter().filter(belongs));
         let script = self.stems.iter().map(|stem| call_for(stem, &package)).collect::<String>();
         Ok((package, script.into_bytes()))
     }

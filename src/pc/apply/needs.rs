@@ -1,9 +1,9 @@
 //! What a script expects to find on the phone, as far as its text tells.
 
 use std::collections::BTreeSet;
-use std::path::{Component, Path};
 
 use crate::base::limits;
+use crate::base::path::{DevicePath, Part};
 use crate::base::text::printable;
 use crate::formats::package::Package;
 use crate::formats::transfer_list::TransferList;
@@ -19,9 +19,9 @@ pub(super) enum Need {
 }
 
 impl Need {
-    fn of_file(path: &Path) -> Option<Self> {
-        let top = path.components().find(|part| matches!(part, Component::Normal(_)))?;
-        Some(Self::Tree(printable(top.as_os_str().as_encoded_bytes())))
+    fn of_file(path: &DevicePath) -> Option<Self> {
+        let top = path.components().find(|part| matches!(part, Part::Normal(_)))?;
+        Some(Self::Tree(printable(top.as_ref())))
     }
 }
 

@@ -3,10 +3,10 @@
 //! A check of what is left out counts as passed. It guards nothing that comes out.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 
+use crate::base::path::{DevicePath, path_of};
 use crate::base::text::printable;
-use crate::install::device::{is_partition_path, path_of};
+use crate::install::device::is_partition_path;
 use crate::install::in_place::Subject;
 use crate::language::syntax::ast::{Expr, Kind};
 use crate::pc::advice::Script;
@@ -142,11 +142,11 @@ fn names_of(targets: Vec<Target>) -> impl Iterator<Item = String> {
     targets.into_iter().filter_map(|target| if let Target::Named(name) = target { Some(name) } else { None })
 }
 
-fn of_path(path: &Path) -> Target {
+fn of_path(path: &DevicePath) -> Target {
     match (Partition::at(path).filter(|_| is_partition_path(path)), top_of(path)) {
         (Some(partition), _) => Target::Named(key(&partition.name)),
         _ if is_scratch(path) => Target::Scratch,
-        (_, Some(top)) => Target::Named(key(&printable(top.as_encoded_bytes()))),
+        (_, Some(top)) => Target::Named(key(&printable(top))),
         _ => Target::Unknown,
     }
 }
@@ -158,7 +158,7 @@ fn partition(call: &Call<'_>, index: usize) -> Target {
 /// A path, `EMMC:...`, or a call that gives a partition's path.
 fn place(call: &Call<'_>, index: usize) -> Target {
     match call.constant(index).map(|text| Subject::parse(&text)) {
-        Some(Ok(Subject { name, images: Some(_) })) => of_path(&Path::new("/dev/block").join(name)),
+        Some(Ok(Subject { name, images: Some(_) })) => of_path(&DevicePath::new("/dev/block").join(name)),
         Some(Ok(Subject { name, .. })) => of_path(&name),
         _ => partition(call, index),
     }
@@ -208,5 +208,5 @@ fn entry_stem(call: &Call<'_>) -> Option<String> {
         b"package_extract_file" | b"write_raw_image" => call.constant(0).or_else(|| call.extracted_entry(0))?,
         _ => return None,
     };
-    Some(key(printable(path_of(&entry).file_name()?.as_encoded_bytes()).split('.').next()?))
+    Some(key(printable(path_of(&entry).file_name()?).split('.').next()?))
 }

@@ -1,9 +1,10 @@
 //! Moves the results out of the workspace. Nothing moves until all are finished, and nothing of the user's is lost.
 
+use crate::base::host;
+use crate::base::host::FileExt;
 use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -18,7 +19,7 @@ use super::workspace::{RECORDS, Workspace};
 use crate::base::parallel;
 use crate::base::text::hex;
 use crate::formats::sparse;
-use crate::install::device::host;
+use crate::install::device::local;
 use crate::install::screen::{Message, Screen};
 use crate::pc::sandbox::{Sandbox, Sum};
 use crate::pc::trial::Extent;
@@ -194,7 +195,7 @@ fn measure(top: &Path) -> Result<Contents, ApplyError> {
     while let Some(path) = pending.pop() {
         let found = path.symlink_metadata().trying("read", &path)?;
         if found.is_dir() {
-            pending.extend(host::list(&path).trying("list", &path)?.iter().map(|name| path.join(name)));
+            pending.extend(local::list(&path).trying("list", &path)?.iter().map(|name| path.join(name)));
         } else {
             files += 1;
             bytes += if found.is_file() { found.len() } else { 0 };

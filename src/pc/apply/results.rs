@@ -1,11 +1,12 @@
 //! Which of the simulated phone's partitions and folders come out.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::error::{ApplyError, Trying};
 use super::needs::Need;
-use crate::install::device::Device;
+use crate::base::path::path_of;
+use crate::install::device::local;
 use crate::pc::sandbox::{Sandbox, has_files, is_scratch};
 use crate::pc::trial::Extent;
 
@@ -41,7 +42,7 @@ impl Results {
         match need {
             Need::Image(name) => self.extents.contains_key(name) || source.is_some_and(|it| it.has_image(name)),
             Need::Tree(name) => {
-                has_files(&sandbox.root().join(name)) || source.is_some_and(|it| it.tree(name.as_ref()).is_some())
+                has_files(&sandbox.root().join(name)) || source.is_some_and(|it| it.tree(name.as_bytes()).is_some())
             }
         }
     }
@@ -57,7 +58,8 @@ impl Results {
 
 /// What the device's `/` holds of the build. A mount point that stayed empty is nothing.
 pub(super) fn trees(sandbox: &Sandbox) -> Result<Vec<PathBuf>, ApplyError> {
-    let names = sandbox.list(Path::new("/")).trying("list", sandbox.root())?;
-    let names = names.into_iter().filter(|name| !is_scratch(&Path::new("/").join(name)));
+    let names = local::list(sandbox.root()).trying("list", sandbox.root())?;
+    let names =
+        names.into_iter().filter(|name| name != ".edify" && !is_scratch(&path_of(b"/").join(name.as_encoded_bytes())));
     Ok(names.map(|name| sandbox.root().join(name)).filter(|path| has_files(path)).collect())
 }

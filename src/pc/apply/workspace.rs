@@ -20,7 +20,9 @@ impl Workspace {
         let workspace = Self { folder: OutFolder::create(out)?, out: out.into() };
         let records = workspace.device().join(RECORDS);
         fs::create_dir_all(records.with_file_name("")).trying("write in", out)?;
-        if let Some(earlier) = source.inside(RECORDS.as_ref()).filter(|earlier| earlier.is_file()) {
+        if let Some(earlier) =
+            source.path.as_ref().map(|folder| folder.join(RECORDS)).filter(|earlier| earlier.is_file())
+        {
             fs::copy(&earlier, records).trying("copy", &earlier)?;
         }
         Ok(workspace)

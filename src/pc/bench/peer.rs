@@ -13,6 +13,7 @@ use std::time::Instant;
 
 use rustix::process::{getegid, geteuid};
 
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::install::device::{Action, Device, Doing, FileError, Open, tree};
 use crate::pc::sandbox::Sandbox;
 
@@ -30,24 +31,34 @@ pub(crate) enum PeerError {
     Failed { status: ExitStatus, log: String },
 }
 
+pub(crate) fn require_linux() -> Result<(), PeerError> {
+    Ok(())
+}
+
 /// Puts the updater, its libraries and the package into the device. Gives their paths, and the folders made for them.
-pub(crate) fn furnish(device: &Sandbox, updater: &Path, package: &Path) -> Result<Vec<PathBuf>, FileError> {
+pub(crate) fn furnish(device: &Sandbox, updater: &Path, package: &Path) -> Result<Vec<DevicePathBuf>, FileError> {
     let libraries = libraries_of(updater);
-    let copies = libraries.iter().map(|library| (&**library, &**library));
+    let copies = libraries.iter().map(|library| (&**library, as_named(library)));
     let mut added = Vec::new();
-    for (from, to) in copies.chain([(updater, Path::new(UPDATER)), (package, Path::new(PACKAGE))]) {
-        added.extend(tree::make_folders(device, tree::parent(to), 0o755)?.into_iter().chain([to]).map(Path::to_owned));
+    for (from, to) in copies.chain([(updater, DevicePath::new(UPDATER)), (package, DevicePath::new(PACKAGE))]) {
+        added.extend(
+            tree::make_folders(device, tree::parent(to), 0o755)?.into_iter().chain([to]).map(DevicePath::to_owned),
+        );
         let (mut source, mut buffer, mut offset) =
-            (fs::File::open(from).doing(Action::Open, from)?, vec![0; 1 << 20], 0);
+            (fs::File::open(from).doing(Action::Open, as_named(from))?, vec![0; 1 << 20], 0);
         let copy = device.open(to, Open::Replace { mode: 0o755 }).doing(Action::Open, to)?;
-        while let count @ 1.. = source.read(&mut buffer).doing(Action::Read, from)? {
+        while let count @ 1.. = source.read(&mut buffer).doing(Action::Read, as_named(from))? {
             copy.write_all_at(&buffer[..count], offset).doing(Action::Write, to)?;
             offset += count as u64;
         }
     }
-    tree::make_folders(device, Path::new("/cache/recovery"), 0o755)?;
-    device.sync_file_system(Path::new("/")).doing(Action::Sync, Path::new("/"))?;
+    tree::make_folders(device, DevicePath::new("/cache/recovery"), 0o755)?;
+    device.sync_file_system(DevicePath::new("/")).doing(Action::Sync, DevicePath::new("/"))?;
     Ok(added)
+}
+
+fn as_named(path: &Path) -> &DevicePath {
+    path_of(path.as_os_str().as_encoded_bytes())
 }
 
 /// None for a static program.

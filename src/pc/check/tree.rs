@@ -1,11 +1,11 @@
 //! What a script's tree tells without running it. `apply` reads scripts with this too.
 
 use std::borrow::Cow;
-use std::path::Path;
 
+use crate::base::path::{DevicePath, path_of};
 use crate::formats::new_data::NewData;
 use crate::formats::package::{Entry, Package};
-use crate::install::device::{logical, path_of};
+use crate::install::device::logical;
 use crate::language::catalog;
 use crate::language::catalog::Declaration;
 use crate::language::syntax::ast::{Chain, Expr, Kind, Span};
@@ -63,9 +63,9 @@ pub(crate) struct Partition {
 }
 
 impl Partition {
-    pub fn at(path: &Path) -> Option<Self> {
-        let name = crate::base::text::printable(path.file_name()?.as_encoded_bytes());
-        Some(Self { name, is_logical: path.parent() == Some(Path::new(logical::FOLDER)) })
+    pub fn at(path: &DevicePath) -> Option<Self> {
+        let name = crate::base::text::printable(path.file_name()?);
+        Some(Self { name, is_logical: path.parent() == Some(DevicePath::new(logical::FOLDER)) })
     }
 }
 

@@ -1,12 +1,11 @@
 //! A device's files as the checks see them: read-only, and by the paths that its own files spell.
 
 use std::io;
-use std::os::unix::ffi::OsStringExt;
-use std::path::Path;
 
 use super::Permissions;
 use super::source::{LARGEST_FILE, ReadError};
-use crate::install::device::{Device, FileKind, Open, path_of};
+use crate::base::path::{DevicePath, path_of};
+use crate::install::device::{Device, FileKind, Open};
 
 pub(crate) struct Folder(Box<dyn Device>);
 
@@ -27,13 +26,11 @@ impl Folder {
 
     /// The names in a folder, sorted bytewise.
     pub fn list(&self, path: &[u8]) -> io::Result<Vec<Vec<u8>>> {
-        let mut names: Vec<_> = self.0.list(path_of(path))?.into_iter().map(OsStringExt::into_vec).collect();
-        names.sort_unstable();
-        Ok(names)
+        self.0.list(path_of(path))
     }
 }
 
-pub(crate) fn permissions(device: &dyn Device, path: &Path) -> io::Result<Permissions> {
+pub(crate) fn permissions(device: &dyn Device, path: &DevicePath) -> io::Result<Permissions> {
     let attributes = device.attributes(path)?;
     let [mode, uid, gid] = [attributes.mode, attributes.uid, attributes.gid].map(Option::unwrap_or_default);
     Ok(Permissions { mode, uid, gid, capabilities: attributes.capabilities.unwrap_or_default() })

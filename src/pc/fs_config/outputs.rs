@@ -1,14 +1,14 @@
 //! The generated files, written all or not at all.
 
-use std::fs::{self, Permissions};
+use std::fs;
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
 use super::config::Config;
 use super::{c_headers, tables};
+use crate::pc::new_file;
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {}: {source}", path.display())]
@@ -58,8 +58,7 @@ fn stage(folder: &Path, target: &Path, content: &[u8]) -> io::Result<NamedTempFi
     if target.is_dir() {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    // The umask applies, as it does to any new file.
-    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
+    let mut file = new_file::in_folder(folder)?;
     file.write_all(content)?;
     Ok(file)
 }

@@ -1,17 +1,16 @@
 //! The partitions that a script writes, and the cache that it needs, as far as its text tells.
 
 use std::borrow::Cow;
-use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::base::path::{DevicePath, path_of};
 use crate::base::text::{self, printable};
 use crate::base::{limits, number};
 use crate::formats::op_list::{self, Operation};
 use crate::formats::package::{Entry, Package};
 use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::BLOCK;
-use crate::install::device::path_of;
 use crate::install::in_place::Subject;
 use crate::pc::check::tree::{Call, Partition, entries_below};
 
@@ -161,8 +160,8 @@ fn stashed_blocks(list: &[u8]) -> Option<u64> {
 
 /// The partition that a file lies in, by the first part of its path. The recovery's own folders are none.
 fn mounted_at(path: &[u8]) -> Option<Partition> {
-    let mut parts = path_of(path).strip_prefix(Path::new("/")).ok()?.iter();
-    let name = printable(parts.next()?.as_encoded_bytes());
+    let mut parts = path_of(path).strip_prefix(DevicePath::new("/")).ok()?.iter();
+    let name = printable(parts.next()?);
     let is_recoverys = ["tmp", "dev", "sbin", "etc", "proc", "sys", "res"].contains(&&name[..]) || name.contains('.');
     (!is_recoverys).then_some(Partition { name, is_logical: false })
 }

@@ -8,15 +8,14 @@ mod updater;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufWriter, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 pub(crate) use error::PackError;
 pub(crate) use installed::installed_updater;
 pub(crate) use updater::UpdaterKind;
 
-use crate::base::parallel;
 use crate::base::text::printable;
+use crate::base::{host, parallel};
 use crate::formats::manifest::{Deflated, Manifest};
 use crate::formats::new_data::{Compression, NewData, zstd_frames};
 use crate::formats::package::writer::ZipWriter;
@@ -227,13 +226,17 @@ fn item_for<'a>(
             (LINK, Contents::Bytes(package.link_target(entry)?))
         }
         (Origin::File(path), _) => {
-            let mode = if path.metadata().is_ok_and(|file| file.mode() & 0o100 != 0) { PROGRAM } else { FILE };
+            let mode = if is_program(path) { PROGRAM } else { FILE };
             (mode, if is_patch_data || is_compressed { Contents::Stored(entry) } else { Contents::Deflated(entry) })
         }
     };
     Ok(Item { mode, contents })
 }
 
-fn identity(path: &Path) -> Option<(u64, u64)> {
-    path.metadata().ok().map(|file| (file.dev(), file.ino()))
+fn identity(path: &Path) -> Option<host::Identity> {
+    host::identity_at(path).ok()
+}
+
+fn is_program(path: &Path) -> bool {
+    path.metadata().ok().as_ref().and_then(host::ownership).is_some_and(|file| file.mode & 0o100 != 0)
 }

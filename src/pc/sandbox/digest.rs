@@ -2,10 +2,10 @@
 //!
 //! A full update goes from start to end. A write that goes back costs the hashing since the mark before it.
 
+use crate::base::host::FileExt;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
@@ -160,7 +160,7 @@ impl Follower {
 mod tests {
     use super::*;
     use crate::install::device::Storage;
-    use crate::install::device::host::HostFile;
+    use crate::install::device::local::LocalFile;
     use crate::pc::sandbox::partition_file::PartitionFile;
 
     const MIB: u64 = 1 << 20;
@@ -168,7 +168,7 @@ mod tests {
     fn followed() -> (PartitionFile, Arc<Follower>) {
         let file = tempfile::tempfile().unwrap();
         let follower = Arc::new(Follower::new(file.try_clone().unwrap()));
-        (PartitionFile { file: HostFile(file), is_fixed: false, follower: Some(Arc::clone(&follower)) }, follower)
+        (PartitionFile { file: LocalFile(file), is_fixed: false, follower: Some(Arc::clone(&follower)) }, follower)
     }
 
     fn settle(follower: &Follower) {

@@ -1,14 +1,13 @@
 //! The folders that a blank phone has. Each appears when a script first needs it, so that a result holds no others.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
-use std::fs;
-use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::Path;
+use std::{fs, io};
 
 use super::Sandbox;
 use super::paths::Place;
 use crate::base::parallel::lock;
+use crate::base::path::{DevicePath, DevicePathBuf, Part};
 use crate::install::device::{Stat, is_partition_path, tree};
 
 /// Where phones keep their volumes, with the folders that nearly all have there.
@@ -44,33 +43,35 @@ const OF_RECOVERY: [&str; 7] =
 #[derive(Default)]
 pub(super) struct Folders {
     /// A script has removed or formatted these, so all that is below them is known.
-    cleared: BTreeSet<PathBuf>,
+    cleared: BTreeSet<DevicePathBuf>,
     /// Folders that not every phone has, and that were made for a file.
-    presumed: Vec<PathBuf>,
+    presumed: Vec<DevicePathBuf>,
 }
 
-fn is_usual(folder: &Path) -> bool {
+fn is_usual(folder: &DevicePath) -> bool {
     let has_it = |(volume, inside): &(&str, &[&str])| {
-        folder.strip_prefix(volume).is_ok_and(|below| inside.iter().chain(&[""]).any(|name| below == Path::new(name)))
+        folder
+            .strip_prefix(volume)
+            .is_ok_and(|below| inside.iter().chain(&[""]).any(|name| below == DevicePath::new(name)))
     };
     // Only some phones have their system one level down.
-    folder != Path::new("/system/system")
-        && (VOLUMES.iter().any(has_it) || OF_RECOVERY.iter().any(|own| folder == Path::new(own)))
+    folder != DevicePath::new("/system/system")
+        && (VOLUMES.iter().any(has_it) || OF_RECOVERY.iter().any(|own| folder == DevicePath::new(own)))
 }
 
 impl Sandbox {
     /// Whether a path lies on a volume of a blank phone, where a real one has files that this one lacks.
-    pub fn may_lack(&self, path: &Path) -> bool {
+    pub fn may_lack(&self, path: &DevicePath) -> bool {
         self.blank && VOLUMES.iter().any(|(volume, _)| path.starts_with(volume)) && !self.is_cleared(path)
     }
 
-    fn is_cleared(&self, path: &Path) -> bool {
+    fn is_cleared(&self, path: &DevicePath) -> bool {
         let folders = lock(&self.folders);
         path.ancestors().any(|above| folders.cleared.contains(above))
     }
 
     /// From now on nothing appears at this path, or below it.
-    pub(super) fn mark_cleared(&self, path: &Path) {
+    pub(super) fn mark_cleared(&self, path: &DevicePath) {
         if self.blank {
             lock(&self.folders).cleared.insert(path.into());
         }
@@ -102,31 +103,31 @@ impl Sandbox {
         if !(is_presumed || is_usual(folder) && !self.is_cleared(folder)) {
             return Err(error);
         }
-        fs::create_dir_all(tree::parent(&place.host))?;
+        fs::create_dir_all(place.folder().host)?;
         lock(&self.folders).presumed.extend(is_presumed.then(|| folder.into()));
         make()
     }
 
     /// The folders that were made since the last call, although not every phone has them.
-    pub fn take_presumed_folders(&self) -> Vec<PathBuf> {
+    pub fn take_presumed_folders(&self) -> Vec<DevicePathBuf> {
         std::mem::take(&mut lock(&self.folders).presumed)
     }
 }
 
 /// The folder in `/` that a path starts with.
-pub(crate) fn top_of(path: &Path) -> Option<&OsStr> {
-    path.components().find_map(|part| if let Component::Normal(name) = part { Some(name) } else { None })
+pub(crate) fn top_of(path: &DevicePath) -> Option<&[u8]> {
+    path.components().find_map(|part| if let Part::Normal(name) = part { Some(name) } else { None })
 }
 
 /// Whether a path is recovery's own, and no part of a build.
-pub(crate) fn is_scratch(path: &Path) -> bool {
+pub(crate) fn is_scratch(path: &DevicePath) -> bool {
     const SCRATCH: [&str; 6] = ["cache", "dev", "proc", "sbin", "sys", "tmp"];
-    top_of(path).is_some_and(|top| SCRATCH.iter().any(|name| top == *name))
-        && (!is_partition_path(path) || path == Path::new("/dev"))
+    top_of(path).is_some_and(|top| SCRATCH.iter().any(|name| top == name.as_bytes()))
+        && (!is_partition_path(path) || path == DevicePath::new("/dev"))
 }
 
 /// Whether AROMA's menu, which runs before the script, may have left this file.
-pub(crate) fn is_menu_file(path: &Path) -> bool {
+pub(crate) fn is_menu_file(path: &DevicePath) -> bool {
     path.starts_with("/tmp/aroma") || path.starts_with("/tmp/aroma-data")
 }
 

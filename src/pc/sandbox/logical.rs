@@ -1,9 +1,9 @@
 //! What the sandbox keeps for logical partitions, besides their files.
 
 use std::io;
-use std::path::{Path, PathBuf};
 
 use super::{Sandbox, records};
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::logical::{FOLDER, PartitionFiles};
 
 const RECORD: &str = "logical-partitions";
@@ -21,7 +21,7 @@ impl PartitionFiles for Sandbox {
         self.blank
     }
 
-    fn make_partition(&self, path: &Path) -> io::Result<()> {
+    fn make_partition(&self, path: &DevicePath) -> io::Result<()> {
         self.make_sized_partition(path)
     }
 
@@ -33,7 +33,7 @@ impl PartitionFiles for Sandbox {
         records::replace_file(&self.root, RECORD, text)
     }
 
-    fn record_path(&self) -> PathBuf {
-        self.root.join(records::FOLDER).join(RECORD)
+    fn record_path(&self) -> DevicePathBuf {
+        self.root.join(records::FOLDER).join(RECORD).into_os_string().into_encoded_bytes().into()
     }
 }

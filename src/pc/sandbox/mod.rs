@@ -4,7 +4,9 @@ mod answers;
 mod digest;
 mod files;
 mod folders;
+mod links;
 mod logical;
+mod medium;
 mod mounts;
 mod partition_file;
 mod partitions;
@@ -20,25 +22,27 @@ pub(crate) use folders::{has_files, is_menu_file, is_scratch, top_of};
 pub(crate) use source::{Source, SourceError};
 
 use std::borrow::Cow;
-use std::ffi::{OsStr, OsString};
-use std::fs::{self, DirBuilder, File, TryLockError};
+use std::fs::{self, TryLockError};
 use std::io;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
 
+use crate::base::host::{self, Errno};
 use crate::base::parallel::lock;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::EncodingError;
 use crate::formats::properties::PropertyFile;
 use crate::install::device::logical::Logical;
 use crate::install::device::{
-    Attributes, Device, FileError, FileKind, Open, Stat, Storage, Volume, by_name, host, tree,
+    Attributes, Device, FileError, FileKind, Open, Stat, Storage, Volume, by_name, local, tree,
 };
 use answers::Answers;
 use folders::Folders;
+use medium::{Medium, Unholdable};
 use mounts::Mounts;
 use partitions::Partitions;
-use paths::{Last, PlainFolders};
+use paths::{Last, Place, PlainFolders};
 use programs::Programs;
 use records::Records;
 
@@ -53,6 +57,12 @@ pub(crate) struct Sandbox {
     /// The old build, of which each part is copied in when a script first reaches for it.
     source: Option<Source>,
     answers: Answers,
+    medium: Medium,
+    /// The first thing that a script could not make, because of the medium.
+    unheld: Mutex<Option<Unholdable>>,
+    has_recorded_links: AtomicBool,
+    /// Files that were written, where the system cannot sync them all at once.
+    unsynced: Mutex<Vec<PathBuf>>,
     plain_folders: PlainFolders,
     folders: Mutex<Folders>,
     partitions: Mutex<Partitions>,
@@ -73,11 +83,13 @@ pub(crate) enum SandboxError {
     File(#[from] FileError),
     #[error("/default.prop: {0}")]
     Properties(#[from] EncodingError),
+    #[error("the result is incomplete: {0}; use a folder on a Linux file system, such as one in WSL")]
+    Unheld(Unholdable),
 }
 
 /// Keeps other runs out of a folder until it is dropped, or the process ends in any way.
 pub(crate) struct Claim {
-    _folder: Option<File>,
+    _lock: Option<host::FolderLock>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -87,10 +99,9 @@ pub(crate) struct InUse(PathBuf);
 impl Claim {
     /// Where the file system cannot lock a folder, the run goes on without.
     pub fn on(path: &Path) -> Result<Self, InUse> {
-        let folder = path.is_dir().then(|| File::open(path).ok()).flatten();
-        match folder.as_ref().map(File::try_lock) {
+        match path.is_dir().then(|| host::lock_folder(path)) {
             Some(Err(TryLockError::WouldBlock)) => Err(InUse(path.into())),
-            _ => Ok(Self { _folder: folder }),
+            lock => Ok(Self { _lock: lock.and_then(Result::ok) }),
         }
     }
 }
@@ -98,14 +109,19 @@ impl Claim {
 impl Sandbox {
     /// Takes an existing folder as the device's `/`, and reads its `default.prop`. It changes nothing there.
     pub fn open(root: &Path) -> Result<Self, SandboxError> {
-        let folder = fs::canonicalize(root).and_then(|folder| fs::read_dir(&folder).map(|_| folder));
+        Self::on_medium(root, Medium::tried_out).map(|sandbox| Self { provides_scratch: true, ..sandbox })
+    }
+
+    fn on_medium(root: &Path, medium: fn(&Path) -> Medium) -> Result<Self, SandboxError> {
+        let folder = host::canonical(root).and_then(|folder| fs::read_dir(&folder).map(|_| folder));
         let root = folder.map_err(|source| SandboxError::Root { path: root.into(), source })?;
         if root.parent().is_none() {
             return Err(SandboxError::MachineRoot);
         }
-        let records = Records::load(&root).map_err(|source| records::error(&root, source))?.into();
-        let mut sandbox = Self { root, provides_scratch: true, records, ..Self::default() };
-        match tree::read(&sandbox, Path::new("/default.prop")) {
+        let records = Records::load(&root).map_err(|source| records::error(&root, source))?;
+        let (medium, has_recorded_links) = (medium(&root), records.has_links().into());
+        let mut sandbox = Self { root, medium, has_recorded_links, records: records.into(), ..Self::default() };
+        match tree::read(&sandbox, DevicePath::new("/default.prop")) {
             Err(error) if error.source.kind() == io::ErrorKind::NotFound => {}
             file => sandbox.answers.own.extend(PropertyFile::parse(&file?)?.entries),
         }
@@ -114,11 +130,11 @@ impl Sandbox {
 
     /// Like `open`, for a tool that only looks: no folder appears because it was looked for.
     pub fn inspect(root: &Path) -> Result<Self, SandboxError> {
-        Self::open(root).map(|sandbox| Self { provides_scratch: false, ..sandbox })
+        Self::on_medium(root, Medium::of)
     }
 
     /// The mode that a script has given to a path without links.
-    pub fn recorded_mode(&self, path: &Path) -> Option<u32> {
+    pub fn recorded_mode(&self, path: &DevicePath) -> Option<u32> {
         lock(&self.records).get(path)?.mode
     }
 
@@ -149,20 +165,31 @@ impl Sandbox {
         lock(&self.mounts).unmount_all();
         lock(&self.programs).last_unknown = None;
         lock(&self.partitions).missed.clear();
-        let emptied = tree::remove_tree(self, Path::new("/tmp"));
+        let emptied = tree::remove_tree(self, DevicePath::new("/tmp"));
         *lock(&self.folders) = Folders::default();
         emptied
     }
 
-    /// Stores the owners, modes, labels and capabilities that scripts have set.
+    /// Stores the owners, modes, labels and capabilities that scripts have set. It fails too if a name found no room.
     pub fn save_records(&self) -> Result<(), SandboxError> {
-        lock(&self.records).save(&self.root).map_err(|source| records::error(&self.root, source))
+        let saved = lock(&self.records).save(&self.root, self.medium.lacks_modes);
+        saved.map_err(|source| records::error(&self.root, source))?;
+        lock(&self.unheld).clone().map_or(Ok(()), |name| Err(SandboxError::Unheld(name)))
+    }
+
+    /// For the place of something new. A phone would have had room for it, so the script's going on hides nothing.
+    fn to_make(&self, place: io::Result<Place>) -> io::Result<Place> {
+        place.inspect_err(|error| {
+            if let Some(name) = error.get_ref().and_then(|cause| cause.downcast_ref::<Unholdable>()) {
+                lock(&self.unheld).get_or_insert_with(|| name.clone());
+            }
+        })
     }
 
     /// Removes something, and its record with it. Gives where it was.
-    fn remove(&self, path: &Path, remove: fn(&Path) -> io::Result<()>) -> io::Result<PathBuf> {
+    fn remove(&self, path: &DevicePath, remove: fn(&Place) -> io::Result<()>) -> io::Result<DevicePathBuf> {
         let place = self.locate_below_root(path)?;
-        self.despite_folder_mode(&[&place], || remove(&place.host))?;
+        self.despite_folder_mode(&[&place], || remove(&place))?;
         lock(&self.records).forget(&place.device);
         self.plain_folders.forget(&place.device);
         self.stop_following(&place);
@@ -170,7 +197,7 @@ impl Sandbox {
     }
 
     /// The folder to sync or to measure. A blank phone's partition need not lie in the folder of its path.
-    fn folder_for(&self, path: &Path) -> io::Result<PathBuf> {
+    fn folder_for(&self, path: &DevicePath) -> io::Result<PathBuf> {
         let place = self.locate(path, Last::Follow)?;
         let is_elsewhere = self.blank && place.device.starts_with("/dev") && place.stat().is_err();
         Ok(if is_elsewhere { self.root.clone() } else { place.host })
@@ -186,45 +213,50 @@ impl Device for Sandbox {
         self.answers.in_missing_file(file, name)
     }
 
-    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
+    fn open(&self, path: &DevicePath, how: Open) -> io::Result<Box<dyn Storage>> {
         self.open_file(path, how)
     }
 
-    fn stat(&self, path: &Path) -> io::Result<Stat> {
+    fn stat(&self, path: &DevicePath) -> io::Result<Stat> {
         self.stat_or_provide(&self.reach(path, Last::Keep)?)
     }
 
-    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+    fn resolve(&self, path: &DevicePath) -> io::Result<DevicePathBuf> {
         Ok(self.route(self.locate(path, Last::Follow)?)?.device)
     }
 
-    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+    fn list(&self, folder: &DevicePath) -> io::Result<Vec<Vec<u8>>> {
         let place = self.reach(folder, Last::Follow)?;
         self.stat_or_provide(&place)?;
-        let mut names = host::list(&place.host)?;
-        names.retain(|name| place.device.parent().is_some() || name != records::FOLDER);
-        Ok(names)
+        let names = local::list(&place.host)?.into_iter().filter(|name| !place.is_root() || name != records::FOLDER);
+        Ok(names.map(|name| name.into_encoded_bytes()).collect())
     }
 
-    fn make_folder(&self, path: &Path, mode: u32) -> io::Result<()> {
-        let place = self.reach(path, Last::Keep)?;
-        let make = || self.despite_folder_mode(&[&place], || DirBuilder::new().mode(mode).create(&place.host));
+    fn make_folder(&self, path: &DevicePath, mode: u32) -> io::Result<()> {
+        let place = self.to_make(self.reach(path, Last::Keep))?;
+        let make = || self.despite_folder_mode(&[&place], || host::make_folder(&place.host, mode));
         self.in_provided_folder(&place, false, make)?;
-        lock(&self.records).forget(&place.device);
+        self.record_new(&place, FileKind::Folder, mode);
         Ok(())
     }
 
-    fn symlink(&self, target: &Path, link: &Path) -> io::Result<()> {
-        let link = self.locate_below_root(link)?;
-        let make = || self.despite_folder_mode(&[&link], || std::os::unix::fs::symlink(target, &link.host));
-        self.in_provided_folder(&link, false, make)
+    fn symlink(&self, target: &DevicePath, link: &DevicePath) -> io::Result<()> {
+        let link = self.to_make(self.locate_below_root(link))?;
+        self.in_provided_folder(&link, false, || self.make_link(target.as_bytes(), &link))
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        let (from, to) = (self.locate_below_root(from)?, self.locate_below_root(to)?);
+    fn rename(&self, from: &DevicePath, to: &DevicePath) -> io::Result<()> {
+        let (from, to) = (self.locate_below_root(from)?, self.to_make(self.locate_below_root(to))?);
         let is_folder = from.stat()?.kind == FileKind::Folder;
+        // Windows has other rules for what may be replaced.
+        match to.stat().map(|old| old.kind == FileKind::Folder) {
+            Ok(false) if is_folder => return Err(Errno::NotAFolder.into()),
+            Ok(true) if !is_folder => return Err(Errno::IsAFolder.into()),
+            _ => {}
+        }
         self.despite_folder_mode(&[&from, &to], || fs::rename(&from.host, &to.host))?;
         if is_folder {
+            self.medium.forget_spellings();
             self.plain_folders.forget_all();
             self.mark_cleared(&from.device);
         }
@@ -233,69 +265,70 @@ impl Device for Sandbox {
         Ok(())
     }
 
-    fn remove_file(&self, path: &Path) -> io::Result<()> {
-        self.remove(path, |path| fs::remove_file(path)).map(drop)
+    fn remove_file(&self, path: &DevicePath) -> io::Result<()> {
+        self.remove(path, |place| fs::remove_file(&place.host)).map(drop)
     }
 
-    fn remove_folder(&self, path: &Path) -> io::Result<()> {
-        self.remove(path, |path| fs::remove_dir(path)).map(|folder| self.mark_cleared(&folder))
+    fn remove_folder(&self, path: &DevicePath) -> io::Result<()> {
+        self.remove(path, |place| fs::remove_dir(&place.host)).map(|folder| self.mark_cleared(&folder))
     }
 
-    fn attributes(&self, path: &Path) -> io::Result<Attributes> {
+    fn attributes(&self, path: &DevicePath) -> io::Result<Attributes> {
         self.recorded_attributes(path)
     }
 
-    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
+    fn set_attributes(&self, path: &DevicePath, attributes: &Attributes) -> io::Result<()> {
         self.apply_and_record(path, attributes)
     }
 
-    fn sync_folder(&self, path: &Path) -> io::Result<()> {
+    fn sync_folder(&self, path: &DevicePath) -> io::Result<()> {
         host::sync_folder(&self.folder_for(path)?)
     }
 
-    fn sync_file_system(&self, folder: &Path) -> io::Result<()> {
+    fn sync_file_system(&self, folder: &DevicePath) -> io::Result<()> {
+        self.sync_written_files()?;
         host::sync_file_system(&self.folder_for(folder)?)
     }
 
-    fn free_space(&self, folder: &Path) -> io::Result<u64> {
+    fn free_space(&self, folder: &DevicePath) -> io::Result<u64> {
         host::free_space(&self.folder_for(folder)?)
     }
 
-    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf> {
+    fn find_partition(&self, name: &[u8]) -> io::Result<DevicePathBuf> {
         match by_name::find(self, name) {
-            Err(_) if self.blank => Ok(Path::new(by_name::USUAL_FOLDER).join(name)),
+            Err(_) if self.blank => Ok(DevicePath::new(by_name::USUAL_FOLDER).join(name)),
             found => found,
         }
     }
 
-    fn mount(&self, volume: &Volume<'_>, point: &Path, _options: &[u8]) -> io::Result<()> {
+    fn mount(&self, volume: &Volume<'_>, point: &DevicePath, _options: &[u8]) -> io::Result<()> {
         self.record_mount(Some(volume.location), point)
     }
 
-    fn is_mounted(&self, point: &Path) -> bool {
+    fn is_mounted(&self, point: &DevicePath) -> bool {
         self.resolve(point).is_ok_and(|point| lock(&self.mounts).is_mounted(&point))
     }
 
-    fn may_be_mounted(&self, point: &Path) -> bool {
+    fn may_be_mounted(&self, point: &DevicePath) -> bool {
         self.resolve(point).is_ok_and(|point| lock(&self.mounts).may_be_mounted(&point))
     }
 
-    fn unmount(&self, point: &Path) -> io::Result<()> {
+    fn unmount(&self, point: &DevicePath) -> io::Result<()> {
         lock(&self.mounts).unmount(&self.resolve(point)?);
         Ok(())
     }
 
-    fn format(&self, volume: &Volume<'_>, _size: i64, point: Option<&Path>) -> io::Result<()> {
+    fn format(&self, volume: &Volume<'_>, _size: i64, point: Option<&DevicePath>) -> io::Result<()> {
         lock(&self.programs).is_before_format = true;
         self.empty_volume(volume.location, point)
     }
 
-    fn run_program(&self, command: &[&OsStr]) -> io::Result<i32> {
+    fn run_program(&self, command: &[&[u8]]) -> io::Result<i32> {
         self.imitate_program(command)
     }
 
-    fn tune2fs(&self, arguments: &[&OsStr]) -> io::Result<i32> {
-        self.skip(&[&[OsStr::new("tune2fs")], arguments].concat());
+    fn tune2fs(&self, arguments: &[&[u8]]) -> io::Result<i32> {
+        self.skip(&[&[&b"tune2fs"[..]], arguments].concat());
         Ok(0)
     }
 
@@ -305,8 +338,9 @@ impl Device for Sandbox {
         Ok(())
     }
 
-    fn make_file(&self, path: &Path, mode: u32) -> io::Result<()> {
-        host::open(&self.locate(path, Last::Follow)?.host, Open::Replace { mode }).map(drop)
+    fn make_file(&self, path: &DevicePath, mode: u32) -> io::Result<()> {
+        let place = self.to_make(self.locate(path, Last::Follow))?;
+        local::open(&place.host, Open::Replace { mode }).map(drop)
     }
 
     fn logical(&self) -> Option<Logical<'_>> {

@@ -1,32 +1,30 @@
 //! Mounts as bookkeeping. A volume's files simply live in the folder that it is mounted on.
 
 use std::collections::{HashMap, HashSet};
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::Sandbox;
 use super::paths::Last;
 use super::programs::{program_name, unboxed};
 use crate::base::parallel::lock;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::{Device, FileKind, tree};
 
 #[derive(Default)]
 pub(super) struct Mounts {
-    mounted: HashSet<PathBuf>,
+    mounted: HashSet<DevicePathBuf>,
     /// Whether recovery is taken to have mounted whatever a script unmounts.
     are_assumed: bool,
     /// Once a skipped program may have mounted anything: the points that were unmounted since.
-    unmounted: Option<HashSet<PathBuf>>,
+    unmounted: Option<HashSet<DevicePathBuf>>,
     /// Where each partition was last mounted.
-    points: HashMap<PathBuf, PathBuf>,
+    points: HashMap<DevicePathBuf, DevicePathBuf>,
     /// Partitions that were formatted and not mounted since, each with the folders that were emptied or mounted since.
-    formatted: HashMap<PathBuf, HashSet<PathBuf>>,
+    formatted: HashMap<DevicePathBuf, HashSet<DevicePathBuf>>,
 }
 
 impl Mounts {
-    pub fn is_mounted(&self, point: &Path) -> bool {
+    pub fn is_mounted(&self, point: &DevicePath) -> bool {
         self.mounted.contains(point)
     }
 
@@ -38,12 +36,12 @@ impl Mounts {
         self.unmounted = Some(HashSet::new());
     }
 
-    pub fn may_be_mounted(&self, point: &Path) -> bool {
+    pub fn may_be_mounted(&self, point: &DevicePath) -> bool {
         self.are_assumed || self.unmounted.as_ref().is_some_and(|unmounted| !unmounted.contains(point))
     }
 
     /// `target` is a mount point, or a partition.
-    pub fn unmount(&mut self, target: &Path) {
+    pub fn unmount(&mut self, target: &DevicePath) {
         let point = self.points.get(target).map_or(target, |point| point);
         self.mounted.remove(point);
         self.unmounted.iter_mut().for_each(|unmounted| unmounted.extend([point.into()]));
@@ -56,7 +54,7 @@ impl Sandbox {
         lock(&self.mounts).are_assumed = are_assumed;
     }
 
-    pub(super) fn record_mount(&self, location: Option<&Path>, point: &Path) -> io::Result<()> {
+    pub(super) fn record_mount(&self, location: Option<&DevicePath>, point: &DevicePath) -> io::Result<()> {
         let place = self.locate(point, Last::Follow)?;
         // Looking at a folder in `/` would copy it from the old build.
         if place.is_in_root() && self.source.is_some() {
@@ -79,7 +77,7 @@ impl Sandbox {
         Ok(())
     }
 
-    pub(super) fn empty_volume(&self, location: &Path, point: Option<&Path>) -> io::Result<()> {
+    pub(super) fn empty_volume(&self, location: &DevicePath, point: Option<&DevicePath>) -> io::Result<()> {
         let partition = self.partition_key(location);
         // A system-as-root partition calls its mount point `/`, but recovery mounts it elsewhere.
         let given = point.map(|point| self.resolve(point)).transpose()?.filter(|point| point.parent().is_some());
@@ -92,7 +90,7 @@ impl Sandbox {
         Ok(())
     }
 
-    fn empty_folder(&self, point: &Path) -> io::Result<()> {
+    fn empty_folder(&self, point: &DevicePath) -> io::Result<()> {
         if point.parent().is_none() || point.starts_with("/dev") {
             return Ok(());
         }
@@ -107,13 +105,13 @@ impl Sandbox {
     }
 
     /// The same for every way of naming one partition.
-    fn partition_key(&self, location: &Path) -> PathBuf {
+    fn partition_key(&self, location: &DevicePath) -> DevicePathBuf {
         let path = crate::install::device::partition_path(self, location);
         path.and_then(|path| self.resolve(&path)).unwrap_or_else(|_| location.into())
     }
 
     /// Keeps the table for a call of `mount` or `umount`, and says whether the command was one.
-    pub(super) fn imitate_mount_program(&self, command: &[&OsStr]) -> io::Result<bool> {
+    pub(super) fn imitate_mount_program(&self, command: &[&[u8]]) -> io::Result<bool> {
         let command = unboxed(command);
         let operands = operands(command.get(1..).unwrap_or_default());
         let kind = |point| self.locate(point, Last::Follow).and_then(|place| place.stat()).map(|stat| stat.kind);
@@ -132,23 +130,23 @@ impl Sandbox {
 }
 
 /// The words of a `mount` or `umount` command that are not options.
-fn operands<'a>(words: &[&'a OsStr]) -> Vec<&'a Path> {
+fn operands<'a>(words: &[&'a [u8]]) -> Vec<&'a DevicePath> {
     let (mut operands, mut words) = (Vec::new(), words.iter());
     while let Some(&word) = words.next() {
-        match word.as_bytes() {
+        match word {
             b"-o" | b"-t" | b"-O" | b"--options" | b"--types" => drop(words.next()),
             [] | [b'-', ..] => {}
-            _ => operands.push(Path::new(word)),
+            _ => operands.push(DevicePath::new(word)),
         }
     }
     operands
 }
 
-fn usual_mount_point(location: &Path) -> Option<PathBuf> {
-    match location.file_name()?.to_str()?.to_ascii_lowercase().as_str() {
+fn usual_mount_point(location: &DevicePath) -> Option<DevicePathBuf> {
+    match str::from_utf8(location.file_name()?).ok()?.to_ascii_lowercase().as_str() {
         "userdata" => Some("/data".into()),
         name @ ("system" | "system_ext" | "vendor" | "product" | "odm" | "oem" | "data" | "cache") => {
-            Some(Path::new("/").join(name))
+            Some(DevicePath::new("/").join(name))
         }
         _ => None,
     }

@@ -3,14 +3,13 @@
 use std::io;
 use std::sync::Arc;
 
-use rustix::io::Errno;
-
 use super::digest::Follower;
+use crate::base::host::Errno;
 use crate::install::device::Storage;
-use crate::install::device::host::HostFile;
+use crate::install::device::local::LocalFile;
 
 pub(super) struct PartitionFile {
-    pub file: HostFile,
+    pub file: LocalFile,
     /// Whether it refuses a write past its end, as a phone's partition does.
     pub is_fixed: bool,
     pub follower: Option<Arc<Follower>>,
@@ -20,7 +19,7 @@ impl PartitionFile {
     /// `bytes` are the new contents, if they are not all zeros.
     fn change(&self, offset: u64, length: u64, bytes: &[u8], work: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
         if self.is_fixed && offset.saturating_add(length) > self.size()? {
-            return Err(Errno::NOSPC.into());
+            return Err(Errno::NoSpace.into());
         }
         match &self.follower {
             Some(follower) => follower.around(offset..offset.saturating_add(length), bytes, work),

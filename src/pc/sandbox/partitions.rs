@@ -6,21 +6,21 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustix::io::Errno;
-
 use super::digest::{Follower, Sum};
 use super::partition_file::PartitionFile;
 use super::paths::{Last, Place};
 use super::{Sandbox, records};
+use crate::base::host::Errno;
 use crate::base::parallel::lock;
-use crate::install::device::host::HostFile;
-use crate::install::device::{FileKind, Open, Storage, by_name, is_partition_path, logical, tree};
+use crate::base::path::{DevicePath, DevicePathBuf};
+use crate::install::device::local::LocalFile;
+use crate::install::device::{FileKind, Open, Storage, by_name, is_partition_path, logical};
 use crate::pc::check::tree::Partition;
 
 #[derive(Default)]
 pub(super) struct Partitions {
     /// Where each partition is that did not come with the folder.
-    made: BTreeMap<String, PathBuf>,
+    made: BTreeMap<String, DevicePathBuf>,
     /// Those of them that an op list has given a size.
     sized: BTreeSet<String>,
     /// Those that a script has tried to read in vain.
@@ -36,19 +36,19 @@ impl Sandbox {
         let is_storage = match place.device.parent().filter(|_| is_partition_path(&place.device))? {
             _ if place.stat().is_ok_and(|stat| stat.kind != FileKind::Partition) => false,
             folder if folder.starts_with("/dev/block") => true,
-            folder if folder == Path::new("/dev") => !NOT_STORAGE.iter().any(|name| place.device.ends_with(name)),
-            folder if folder == Path::new("/") => false,
+            folder if folder == DevicePath::new("/dev") => !NOT_STORAGE.iter().any(|name| place.device.ends_with(name)),
+            folder if folder == DevicePath::new("/") => false,
             // Another folder is one that a script has made for files of its own.
             folder => {
                 let made = &lock(&self.partitions).made;
-                !tree::parent(&place.host).exists() || made.values().any(|path| path.parent() == Some(folder))
+                !place.folder().host.exists() || made.values().any(|path| path.parent() == Some(folder))
             }
         };
         is_storage.then(|| Partition::at(&place.device))?
     }
 
     /// The name of the partition at a path, if there is one.
-    pub fn partition_at(&self, path: &Path) -> Option<String> {
+    pub fn partition_at(&self, path: &DevicePath) -> Option<String> {
         Some(self.partition_of(&self.locate(path, Last::Follow).ok()?)?.name)
     }
 
@@ -58,19 +58,19 @@ impl Sandbox {
             return Ok(place);
         }
         let Some(Partition { name, is_logical }) = self.partition_of(&place) else { return Ok(place) };
-        let existing = |path: &Path| {
+        let existing = |path: &DevicePath| {
             let place = self.locate(path, Last::Follow).ok()?;
             place.stat().is_ok_and(|stat| stat.kind == FileKind::Partition).then_some(place)
         };
         let made = lock(&self.partitions).made.get(&name).cloned().and_then(|path| existing(&path));
         if !is_logical {
             let folders = [by_name::USUAL_FOLDER, "/dev/block/bootdevice/by-name", logical::FOLDER];
-            let in_folders = || folders.iter().find_map(|folder| existing(&Path::new(folder).join(&name)));
+            let in_folders = || folders.iter().find_map(|folder| existing(&DevicePath::new(folder).join(&name)));
             return Ok(made.or_else(in_folders).unwrap_or(place));
         }
         let Some(physical) = made else { return Ok(place) };
         // An update can turn a partition into a logical one. It is still one image.
-        fs::create_dir_all(tree::parent(&place.host))?;
+        fs::create_dir_all(place.folder().host)?;
         fs::rename(&physical.host, &place.host)?;
         self.stop_following(&physical);
         lock(&self.partitions).made.insert(name, place.device.clone());
@@ -83,7 +83,7 @@ impl Sandbox {
         let Some(Partition { name, .. }) = self.partition_of(place) else { return Ok(()) };
         source.copying(|_| {
             let is_missing = !lock(&self.partitions).made.contains_key(&name) && place.stat().is_err();
-            if is_missing && source.copy_image(&name, &self.root.join(records::FOLDER).join("copy"), &place.host)? {
+            if is_missing && source.copy_image(&name, &self.root.join(records::FOLDER).join("copy"), place)? {
                 lock(&self.partitions).made.insert(name, place.device.clone());
             }
             Ok(())
@@ -91,13 +91,13 @@ impl Sandbox {
     }
 
     /// Makes an empty partition, unless there is one. Gives whether it did.
-    pub fn provide_partition(&self, path: &Path) -> io::Result<bool> {
+    pub fn provide_partition(&self, path: &DevicePath) -> io::Result<bool> {
         self.make_partition_at(&self.reach(path, Last::Follow)?)
     }
 
     fn make_partition_at(&self, place: &Place) -> io::Result<bool> {
         let partition = self.partition_of(place);
-        fs::create_dir_all(tree::parent(&place.host))?;
+        fs::create_dir_all(place.folder().host)?;
         match File::create_new(&place.host) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => return Ok(false),
             made => drop(made?),
@@ -108,7 +108,7 @@ impl Sandbox {
     }
 
     /// For a partition that an op list is about to give its size. From now on it ends where its file does.
-    pub(super) fn make_sized_partition(&self, path: &Path) -> io::Result<()> {
+    pub(super) fn make_sized_partition(&self, path: &DevicePath) -> io::Result<()> {
         self.make_partition_at(&self.route(self.locate(path, Last::Follow)?)?)?;
         lock(&self.partitions).sized.extend(Partition::at(path).map(|partition| partition.name));
         Ok(())
@@ -122,7 +122,7 @@ impl Sandbox {
         lock(&self.partitions).missed.extend(name.clone());
         let message = match name {
             Some(name) if self.source.is_some() => format!("there is no old {name}.img"),
-            _ if how == Open::Read && !place.device.starts_with("/dev/block") => return Err(Errno::NOENT.into()),
+            _ if how == Open::Read && !place.device.starts_with("/dev/block") => return Err(Errno::NotFound.into()),
             _ if how == Open::Read => "no such partition; put its image at that path in the --root folder".into(),
             _ => "no such partition; put its image at that path in the --root folder, or pass --blank".into(),
         };
@@ -130,7 +130,7 @@ impl Sandbox {
     }
 
     /// `path` is the script's. A logical partition has a fixed size, unless nothing tells what that is.
-    pub(super) fn partition_file(&self, path: &Path, place: &Place, file: File) -> io::Result<Box<dyn Storage>> {
+    pub(super) fn partition_file(&self, path: &DevicePath, place: &Place, file: File) -> io::Result<Box<dyn Storage>> {
         let logical = Partition::at(&self.locate(path, Last::Follow)?.device).filter(|found| found.is_logical);
         let (size, mut partitions) = (file.metadata()?.len(), lock(&self.partitions));
         let is_fixed = logical.is_some_and(|Partition { name, .. }| {
@@ -143,7 +143,7 @@ impl Sandbox {
             }
             followers => followers.as_ref().map(|followers| Arc::clone(&followers[&place.host])),
         };
-        Ok(Box::new(PartitionFile { file: HostFile(file), is_fixed, follower }))
+        Ok(Box::new(PartitionFile { file: LocalFile(file), is_fixed, follower }))
     }
 
     /// For when another file may take this place, or one below it.

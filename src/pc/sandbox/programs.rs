@@ -1,12 +1,10 @@
 //! The programs that a phone would run. None is started, so what they would do is unknown.
 
-use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 
 use super::Sandbox;
 use crate::base::parallel::lock;
+use crate::base::path::DevicePath;
 use crate::base::text::{literal, printable};
 use crate::install::device::Device;
 
@@ -25,19 +23,19 @@ pub(super) struct Programs {
 }
 
 /// The command without the box that holds its program, such as busybox.
-pub(super) fn unboxed<'c, 'w>(command: &'c [&'w OsStr]) -> &'c [&'w OsStr] {
+pub(super) fn unboxed<'c, 'w>(command: &'c [&'w [u8]]) -> &'c [&'w [u8]] {
     let is_box = matches!(program_name(command), Some("busybox" | "toybox" | "toolbox"));
     &command[usize::from(is_box)..]
 }
 
-pub(super) fn program_name<'w>(command: &[&'w OsStr]) -> Option<&'w str> {
-    Path::new(*command.first()?).file_name()?.to_str()
+pub(super) fn program_name<'w>(command: &[&'w [u8]]) -> Option<&'w str> {
+    str::from_utf8(DevicePath::new(*command.first()?).file_name()?).ok()
 }
 
 /// The file that a shell is to read.
-fn shell_script<'w>(command: &[&'w OsStr]) -> Option<&'w OsStr> {
+fn shell_script<'w>(command: &[&'w [u8]]) -> Option<&'w [u8]> {
     program_name(command).filter(|name| matches!(*name, "sh" | "ash" | "bash" | "mksh"))?;
-    command[1..].iter().copied().find(|word| !matches!(word.as_bytes(), b"-e" | b"-u" | b"-v" | b"-x" | b"-ex"))
+    command[1..].iter().copied().find(|word| !matches!(*word, b"-e" | b"-u" | b"-v" | b"-x" | b"-ex"))
 }
 
 impl Sandbox {
@@ -47,7 +45,7 @@ impl Sandbox {
     }
 
     /// The last skipped program that may have made this file.
-    pub fn possible_maker(&self, file: &Path) -> Option<String> {
+    pub fn possible_maker(&self, file: &DevicePath) -> Option<String> {
         let programs = lock(&self.programs);
         programs.last_unknown.clone().filter(|_| !programs.is_before_format || super::is_scratch(file))
     }
@@ -57,8 +55,8 @@ impl Sandbox {
         std::mem::take(&mut lock(&self.programs).warnings)
     }
 
-    pub(super) fn skip(&self, command: &[&OsStr]) {
-        let line = command.iter().map(|word| literal(word.as_bytes())).collect::<Vec<_>>().join(" ");
+    pub(super) fn skip(&self, command: &[&[u8]]) {
+        let line = command.iter().map(|word| literal(word)).collect::<Vec<_>>().join(" ");
         let is_harmless = matches!(program_name(unboxed(command)), Some("sleep" | "sync" | "tune2fs" | "e2fsck"));
         let mut programs = lock(&self.programs);
         if !is_harmless {
@@ -69,19 +67,19 @@ impl Sandbox {
     }
 
     /// Gives the status that the program would end with, as far as that is known.
-    pub(super) fn imitate_program(&self, command: &[&OsStr]) -> io::Result<i32> {
+    pub(super) fn imitate_program(&self, command: &[&[u8]]) -> io::Result<i32> {
         // Recovery starts with an empty /tmp, so only there is it sure that a file is not the phone's own.
-        let is_missing = |file: &&OsStr| {
-            let resolved = self.resolve(Path::new(file)).ok().filter(|file| file.starts_with("/tmp"));
+        let is_missing = |file: &&[u8]| {
+            let resolved = self.resolve(DevicePath::new(file)).ok().filter(|file| file.starts_with("/tmp"));
             resolved.is_some_and(|file| self.stat(&file).is_err() && !super::is_menu_file(&file))
         };
         let program = command.first().copied().filter(is_missing);
         let missing = program.or_else(|| shell_script(unboxed(command)).filter(is_missing));
-        let maker = self.possible_maker(Path::new("/tmp"));
+        let maker = self.possible_maker(DevicePath::new("/tmp"));
         if !self.imitate_mount_program(command)? {
             self.skip(command);
         }
-        let Some(missing) = missing.map(|file| printable(file.as_bytes())) else { return Ok(0) };
+        let Some(missing) = missing.map(printable) else { return Ok(0) };
         let (warning, status) = match maker {
             Some(maker) => (format!("so a phone could not run it, unless a skipped program made it: {maker}"), 0),
             None if program.is_some() => ("so a phone could not start it".into(), 1 << 8),

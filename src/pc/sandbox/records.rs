@@ -1,25 +1,36 @@
 //! The owners, modes, labels and capabilities that scripts have set, kept in a file because only root can apply them.
+//!
+//! Version 2 adds links, and is written only where the file system lacks links or modes.
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::SandboxError;
+use crate::base::host;
+use crate::base::path::DevicePath;
 use crate::base::text::hex_byte;
-use crate::install::device::{Attributes, FileKind, host};
+use crate::install::device::{Attributes, FileKind, local};
+use crate::pc::new_file;
 
 pub(super) const FOLDER: &str = ".edify";
 const FILE: &str = "metadata";
-const HEADER: &str = "edify sandbox records 1";
+const HEADERS: [&str; 2] = ["edify sandbox records 1", "edify sandbox records 2"];
 
 #[derive(Default)]
 pub(super) struct Records {
-    by_path: BTreeMap<PathBuf, Attributes>,
+    by_path: BTreeMap<Vec<u8>, Record>,
+    /// The files themselves tell no mode and no owner, also after a copy to a file system that has those.
+    stand_alone: bool,
     is_changed: bool,
+}
+
+#[derive(Default)]
+struct Record {
+    attributes: Attributes,
+    /// The target, if the file stands for a link.
+    link: Option<Vec<u8>>,
 }
 
 pub(super) fn error(root: &Path, source: io::Error) -> SandboxError {
@@ -30,7 +41,7 @@ pub(super) fn error(root: &Path, source: io::Error) -> SandboxError {
 pub(super) fn read_file(root: &Path, name: &str) -> io::Result<Option<String>> {
     let file = root.join(FOLDER).join(name);
     for (path, kind) in [(&root.join(FOLDER), FileKind::Folder), (&file, FileKind::File)] {
-        match host::stat(path) {
+        match local::stat(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             stat if stat.as_ref().is_ok_and(|stat| stat.kind != kind) => {
                 return Err(io::Error::other("a link or something else is in its place"));
@@ -45,7 +56,7 @@ pub(super) fn read_file(root: &Path, name: &str) -> io::Result<Option<String>> {
 pub(super) fn replace_file(root: &Path, name: &str, text: &str) -> io::Result<()> {
     let folder = root.join(FOLDER);
     fs::create_dir_all(&folder)?;
-    let mut file = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o644)).tempfile_in(&folder)?;
+    let mut file = new_file::in_folder(&folder)?;
     file.write_all(text.as_bytes())?;
     file.as_file().sync_data()?;
     file.persist(folder.join(name))?;
@@ -59,19 +70,22 @@ impl Records {
 
     fn parse(text: &str) -> io::Result<Self> {
         let mut lines = text.lines();
-        if lines.next() != Some(HEADER) {
+        let Some(version) = lines.next().and_then(|first| HEADERS.iter().position(|header| *header == first)) else {
+            let [older, newer] = HEADERS;
             return Err(io::Error::other(format!(
-                "its first line is not `{HEADER}`; a newer edify may have written it"
+                "its first line is not `{older}` or `{newer}`; a newer edify may have written it"
             )));
-        }
+        };
+        let stand_alone = version == 1;
         let records = (2..).zip(lines).map(|(number, line)| {
-            parse_line(line).ok_or_else(|| io::Error::other(format!("line {number} is damaged")))
+            parse_line(line, stand_alone).ok_or_else(|| io::Error::other(format!("line {number} is damaged")))
         });
-        Ok(Self { by_path: records.collect::<io::Result<_>>()?, is_changed: false })
+        Ok(Self { by_path: records.collect::<io::Result<_>>()?, stand_alone, is_changed: false })
     }
 
-    pub fn save(&mut self, root: &Path) -> io::Result<()> {
+    pub fn save(&mut self, root: &Path, lacks_modes: bool) -> io::Result<()> {
         if self.is_changed {
+            self.stand_alone |= lacks_modes;
             replace_file(root, FILE, &self.to_text())?;
             self.is_changed = false;
         }
@@ -79,35 +93,53 @@ impl Records {
     }
 
     fn to_text(&self) -> String {
-        let lines = self.by_path.iter().map(|(path, record)| {
+        let lines = self.by_path.iter().map(|(path, Record { attributes: record, link })| {
             let fields = [
-                Some(escape(path.as_os_str().as_bytes())),
+                Some(escape(path)),
                 record.uid.map(|uid| uid.to_string()),
                 record.gid.map(|gid| gid.to_string()),
                 record.mode.map(|mode| format!("{mode:04o}")),
                 record.label.as_deref().map(escape),
                 record.capabilities.map(|bits| format!("{bits:x}")),
+                link.as_deref().map(escape),
             ];
-            fields.map(Option::unwrap_or_default).join("\t") + "\n"
+            fields.map(Option::unwrap_or_default)[..6 + usize::from(self.stand_alone)].join("\t") + "\n"
         });
-        std::iter::once(format!("{HEADER}\n")).chain(lines).collect()
+        std::iter::once(format!("{}\n", HEADERS[usize::from(self.stand_alone)])).chain(lines).collect()
     }
 
     pub fn is_empty(&self) -> bool {
         self.by_path.is_empty()
     }
 
-    pub fn get(&self, path: &Path) -> Option<&Attributes> {
-        self.by_path.get(path)
+    pub fn stand_alone(&self) -> bool {
+        self.stand_alone
+    }
+
+    pub fn get(&self, path: &DevicePath) -> Option<&Attributes> {
+        Some(&self.by_path.get(path.as_bytes())?.attributes)
+    }
+
+    pub fn has_links(&self) -> bool {
+        self.by_path.values().any(|record| record.link.is_some())
+    }
+
+    pub fn link(&self, path: &DevicePath) -> Option<&[u8]> {
+        self.by_path.get(path.as_bytes())?.link.as_deref()
+    }
+
+    pub fn add_link(&mut self, path: &DevicePath, target: &[u8]) {
+        self.by_path.insert(path.as_bytes().into(), Record { link: Some(target.into()), ..Record::default() });
+        (self.stand_alone, self.is_changed) = (true, true);
     }
 
     /// Does to the record what the kernel does to a file.
-    pub fn update(&mut self, path: PathBuf, kind: FileKind, new: &Attributes) {
+    pub fn update(&mut self, path: &DevicePath, kind: FileKind, new: &Attributes) {
         if kind == FileKind::Link && new.label.is_none() {
             return;
         }
         self.is_changed = true;
-        let record = self.by_path.entry(path).or_default();
+        let record = &mut self.by_path.entry(path.as_bytes().into()).or_default().attributes;
         record.label = new.label.clone().or(record.label.take());
         if kind == FileKind::Link {
             return;
@@ -122,32 +154,34 @@ impl Records {
         record.capabilities = new.capabilities.filter(|_| kind == FileKind::File).or(record.capabilities);
     }
 
-    pub fn forget(&mut self, path: &Path) {
+    pub fn forget(&mut self, path: &DevicePath) {
         self.take_tree(path);
     }
 
-    pub fn rename(&mut self, from: &Path, to: &Path) {
+    pub fn rename(&mut self, from: &DevicePath, to: &DevicePath) {
         let moved = self.take_tree(from);
         self.forget(to);
         for (path, record) in moved {
-            let below = path.components().skip(from.components().count());
-            self.by_path.insert(to.components().chain(below).collect(), record);
+            self.by_path.insert([to.as_bytes(), &path[from.as_bytes().len()..]].concat(), record);
         }
     }
 
-    fn take_tree(&mut self, top: &Path) -> Vec<(PathBuf, Attributes)> {
-        let from_top = self.by_path.range(top.to_owned()..).map(|(path, _)| path);
-        let paths: Vec<_> = from_top.take_while(|path| path.starts_with(top)).cloned().collect();
-        self.is_changed |= !paths.is_empty();
-        paths.iter().filter_map(|path| self.by_path.remove_entry(path)).collect()
+    fn take_tree(&mut self, top: &DevicePath) -> Vec<(Vec<u8>, Record)> {
+        // `0` is the byte after `/`.
+        let below = [top.as_bytes(), b"/"].concat()..[top.as_bytes(), b"0"].concat();
+        let mut taken: Vec<_> = self.by_path.extract_if(below, |_, _| true).collect();
+        taken.extend(self.by_path.remove_entry(top.as_bytes()));
+        self.is_changed |= !taken.is_empty();
+        taken
     }
 }
 
-fn parse_line(line: &str) -> Option<(PathBuf, Attributes)> {
+fn parse_line(line: &str, has_links: bool) -> Option<(Vec<u8>, Record)> {
     fn field<T>(text: &str, parse: impl Fn(&str) -> Option<T>) -> Option<Option<T>> {
         if text.is_empty() { Some(None) } else { parse(text).map(Some) }
     }
-    let [path, uid, gid, mode, label, capabilities] = line.split('\t').collect::<Vec<_>>().try_into().ok()?;
+    let fields = line.split('\t').chain((!has_links).then_some(""));
+    let [path, uid, gid, mode, label, capabilities, link] = fields.collect::<Vec<_>>().try_into().ok()?;
     let attributes = Attributes {
         uid: field(uid, |text| text.parse().ok())?,
         gid: field(gid, |text| text.parse().ok())?,
@@ -155,7 +189,7 @@ fn parse_line(line: &str) -> Option<(PathBuf, Attributes)> {
         label: field(label, unescape)?,
         capabilities: field(capabilities, |text| u64::from_str_radix(text, 16).ok())?,
     };
-    Some((OsString::from_vec(unescape(path)?).into(), attributes))
+    Some((unescape(path)?, Record { attributes, link: field(link, unescape)? }))
 }
 
 fn escape(bytes: &[u8]) -> String {
@@ -195,17 +229,31 @@ mod tests {
             label: Some(b"u:object_r:system_file:s0".into()),
             capabilities: Some(0x1_0000_00c0),
         };
-        assert_eq!(records.get(crate::install::device::path_of(b"/system/a b\t%\n\xff")), Some(&expected));
+        assert_eq!(records.get(DevicePath::new(b"/system/a b\t%\n\xff")), Some(&expected));
         assert_eq!(records.to_text(), VERSION_1);
+    }
+
+    #[test]
+    fn version_2_opens_whole_and_is_written_back_the_same() {
+        let text = "edify sandbox records 2\n/bin/ls\t\t\t\tu:object_r:a:s0\t\tbox%09\n/bin/su\t0\t0\t6755\t\t\t\n";
+        let records = Records::parse(text).unwrap();
+        assert_eq!(records.link(DevicePath::new("/bin/ls")), Some(&b"box\t"[..]));
+        assert_eq!(records.get(DevicePath::new("/bin/su")).unwrap().mode, Some(0o6755));
+        assert_eq!(records.to_text(), text);
+        assert_eq!(Records::parse(&text.replace('\n', "\r\n")).unwrap().to_text(), text);
     }
 
     #[test]
     fn records_move_with_their_tree_and_no_other() {
         let mut records = Records::default();
         for path in ["/a", "/a/x", "/a.b", "/c/old"] {
-            records.update(path.into(), FileKind::File, &Attributes { uid: Some(1), ..Attributes::default() });
+            records.update(
+                DevicePath::new(path),
+                FileKind::File,
+                &Attributes { uid: Some(1), ..Attributes::default() },
+            );
         }
-        records.rename(Path::new("/a"), Path::new("/c"));
-        assert_eq!(records.by_path.keys().collect::<Vec<_>>(), ["/a.b", "/c", "/c/x"].map(Path::new));
+        records.rename(DevicePath::new("/a"), DevicePath::new("/c"));
+        assert_eq!(records.by_path.keys().collect::<Vec<_>>(), ["/a.b", "/c", "/c/x"].map(str::as_bytes));
     }
 }

@@ -1,20 +1,21 @@
 //! The old images and trees that an incremental starts from. They are only ever read, and copied when first needed.
 
 use std::collections::BTreeSet;
-use std::ffi::{OsStr, OsString};
-use std::fs::{self, File, Permissions};
+use std::ffi::OsString;
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::paths::Place;
 use super::{Sandbox, has_files, is_scratch};
+use crate::base::host;
 use crate::base::parallel::lock;
 use crate::formats::image::{Form, Image, ImageError, ImageFiles};
 use crate::formats::super_image::SuperImage;
-use crate::install::device::{host, tree};
+use crate::install::device::{FileKind, local};
 use crate::pc::images::{self, Given, InputError};
+use crate::pc::names;
 use crate::pc::super_files::{Opened, SuperFilesError};
 
 #[derive(Debug, thiserror::Error)]
@@ -51,7 +52,7 @@ type Filter = dyn Fn(&str) -> bool + Send + Sync;
 
 #[derive(Default)]
 pub(super) struct State {
-    sought_trees: BTreeSet<OsString>,
+    sought_trees: BTreeSet<Vec<u8>>,
     /// A script may get over a source that cannot be read, but the result would lack it.
     error: Option<SourceError>,
 }
@@ -61,7 +62,7 @@ impl Source {
         let given = |files| Given { files, is_from_folder: true };
         let mut source = Self { path: Some(path.into()), ..Self::default() };
         if !path.is_file() {
-            source.names = host::list(path).map_err(trying("read the folder", path))?;
+            source.names = local::list(path).map_err(trying("read the folder", path))?;
             source.images = ImageFiles::in_folder(path)?.into_iter().map(given).collect();
             return Ok(source);
         }
@@ -85,7 +86,7 @@ impl Source {
         [partition].into_iter().chain(without_slot).find_map(|stem| {
             let whole = [".img", ".bin", ".raw", ""].map(|end| format!("{stem}{end}")).into_iter().find_map(|wanted| {
                 let in_any_case = self.names.iter().filter(|name| name.eq_ignore_ascii_case(&wanted));
-                let names = [OsStr::new(&wanted)].into_iter().chain(in_any_case.map(OsString::as_os_str));
+                let names = [wanted.as_bytes()].into_iter().chain(in_any_case.map(|name| name.as_encoded_bytes()));
                 names.filter_map(|name| self.inside(name)).find(|path| path.is_file())
             });
             let named = || self.images.iter().find(|given| given.files.name.eq_ignore_ascii_case(stem));
@@ -113,18 +114,22 @@ impl Source {
     }
 
     /// The files of the device's `/NAME`.
-    pub fn tree(&self, name: &OsStr) -> Option<PathBuf> {
+    pub fn tree(&self, name: &[u8]) -> Option<PathBuf> {
         self.inside(name).filter(|path| path.is_dir())
     }
 
-    pub fn inside(&self, name: &OsStr) -> Option<PathBuf> {
-        Some(self.path.as_ref()?.join(name))
+    pub fn inside(&self, name: &[u8]) -> Option<PathBuf> {
+        Some(self.path.as_ref()?.join(names::on_this_machine(name).ok()?))
     }
 
     /// The source and all in it, any of which may be a link to somewhere else.
     pub fn paths(&self) -> impl Iterator<Item = PathBuf> {
         let chunks = self.images.iter().flat_map(|given| given.files.paths.iter().cloned());
-        self.path.iter().cloned().chain(self.names.iter().filter_map(|name| self.inside(name))).chain(chunks)
+        self.path
+            .iter()
+            .cloned()
+            .chain(self.names.iter().filter_map(|name| self.inside(name.as_encoded_bytes())))
+            .chain(chunks)
     }
 
     pub fn take_error(&self) -> Result<(), SourceError> {
@@ -142,7 +147,7 @@ impl Source {
     }
 
     /// Makes a raw copy, which has the name `unfinished` until it is whole. Gives whether there is such an image.
-    pub(super) fn copy_image(&self, partition: &str, unfinished: &Path, to: &Path) -> Result<bool, SourceError> {
+    pub(super) fn copy_image(&self, partition: &str, unfinished: &Path, to: &Place) -> Result<bool, SourceError> {
         let (from, image) = match self.files_of(partition) {
             _ if self.is_hidden(partition) => return Ok(false),
             Some(files) => (Some(files.paths[0].clone()), open_whole(&files)?),
@@ -154,10 +159,10 @@ impl Source {
         let copied = File::create(unfinished).and_then(|copy| {
             // Where the file system can share blocks between files, a copy costs nothing.
             let raw = from.as_ref().filter(|_| image.form() == Form::Raw).and_then(|from| File::open(from).ok());
-            if raw.is_none_or(|raw| rustix::fs::ioctl_ficlone(&copy, &raw).is_err()) {
+            if raw.is_none_or(|raw| host::clone_file(&raw, &copy).is_err()) {
                 image.write_raw(&copy, &|_| {})?;
             }
-            fs::create_dir_all(tree::parent(to)).and_then(|()| fs::rename(unfinished, to))
+            fs::create_dir_all(to.folder().host).and_then(|()| fs::rename(unfinished, &to.host))
         });
         copied.map(|()| true).map_err(trying("copy", &from.or_else(|| self.path.clone()).unwrap_or_default()))
     }
@@ -178,11 +183,11 @@ impl Sandbox {
         let name = place.device.file_name().unwrap_or_default();
         source.copying(|state| {
             if state.sought_trees.insert(name.into())
-                && let Some(old) = source.tree(name).filter(|_| !source.is_hidden(&name.to_string_lossy()))
+                && let Some(old) = source.tree(name).filter(|_| !source.is_hidden(&String::from_utf8_lossy(name)))
                 && !has_files(&place.host)
-                && !self.root.starts_with(old.canonicalize().map_err(trying("read", &old))?)
+                && !self.root.starts_with(host::canonical(&old).map_err(trying("read", &old))?)
             {
-                copy_tree(&old, &place.host)?;
+                self.copy_tree(&old, place)?;
             }
             Ok(())
         })
@@ -195,27 +200,53 @@ impl Sandbox {
             lock(&self.records).forget(&place.device);
         }
     }
-}
 
-/// Copies files, folders and links, with their modes. `to` may be an empty folder already.
-fn copy_tree(from: &Path, to: &Path) -> Result<(), SourceError> {
-    let mut pending = vec![(from.to_owned(), to.to_owned())];
-    while let Some((from, to)) = pending.pop() {
-        // The user must be able to fill and to remove each folder.
-        let mode = Permissions::from_mode(from.metadata().map_err(trying("read", &from))?.permissions().mode() | 0o700);
-        fs::create_dir_all(&to).and_then(|()| fs::set_permissions(&to, mode)).map_err(trying("make", &to))?;
-        for item in fs::read_dir(&from).map_err(trying("list", &from))? {
-            let item = item.map_err(trying("list", &from))?;
-            let (from, to) = (item.path(), to.join(item.file_name()));
-            match item.file_type().map_err(trying("read", &from))? {
-                kind if kind.is_dir() => pending.push((from, to)),
-                kind if kind.is_symlink() => {
-                    from.read_link().and_then(|target| symlink(target, to)).map_err(trying("copy", &from))?
+    /// Copies files, folders and links, with their modes. `to` may be an empty folder already.
+    fn copy_tree(&self, from: &Path, to: &Place) -> Result<(), SourceError> {
+        let mut pending = vec![(from.to_owned(), to.clone())];
+        while let Some((from, to)) = pending.pop() {
+            let made = fs::create_dir_all(&to.host).and_then(|()| self.copy_mode(&from, &to, FileKind::Folder));
+            made.map_err(trying("make", &to.host))?;
+            for name in local::list(&from).map_err(trying("list", &from))? {
+                let (from, mut to) = (from.join(&name), to.clone());
+                let copied = self.step(&mut to, name.as_encoded_bytes()).and_then(|()| self.copy_one(&from, &to));
+                if copied.map_err(trying("copy", &from))? == FileKind::Folder {
+                    pending.push((from, to));
                 }
-                kind if kind.is_file() => drop(fs::copy(&from, to).map_err(trying("copy", &from))?),
-                _ => {}
             }
         }
+        Ok(())
     }
-    Ok(())
+
+    /// Gives what it was. A folder is only made.
+    fn copy_one(&self, from: &Path, to: &Place) -> io::Result<FileKind> {
+        let kind = local::stat(from)?.kind;
+        if self.medium.has_aliases && to.host.exists() {
+            self.medium.require_own_name(&to.device, &to.host)?;
+        }
+        match kind {
+            FileKind::Folder => fs::create_dir_all(&to.host)?,
+            FileKind::Link if self.medium.lacks_modes => self.make_link(&host::read_link(from)?, to)?,
+            FileKind::Link => host::symlink(&host::read_link(from)?, &to.host)?,
+            FileKind::File => {
+                io::copy(&mut File::open(from)?, &mut File::create(&to.host)?)?;
+                self.copy_mode(from, to, kind)?;
+            }
+            FileKind::Partition | FileKind::Other => {}
+        }
+        Ok(kind)
+    }
+
+    /// A mode that the old build's records have stays as it is.
+    fn copy_mode(&self, from: &Path, to: &Place, kind: FileKind) -> io::Result<()> {
+        let Some(host::Ownership { mode, .. }) = host::ownership(&from.metadata()?) else { return Ok(()) };
+        if !self.medium.lacks_modes {
+            // The user must be able to fill and to remove each folder.
+            return host::set_mode(&to.host, if kind == FileKind::Folder { mode | 0o700 } else { mode });
+        }
+        if lock(&self.records).get(&to.device).is_none() && kind != FileKind::Folder {
+            self.record_new(to, kind, mode);
+        }
+        Ok(())
+    }
 }

@@ -1,15 +1,15 @@
 //! After a stop: all of the script's hash checks that would fail. The script itself tells only the first.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 
 use super::Observed;
 use super::missing::shown;
 use crate::base::limits;
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::formats::package::Package;
 use crate::formats::transfer_list::TransferList;
 use crate::install::blockimg::{self, BlockError, StepError};
-use crate::install::device::{Device, logical, partition_path, path_of};
+use crate::install::device::{Device, logical, partition_path};
 use crate::install::in_place::{self, Subject, parse_sha1};
 use crate::pc::check::tree::Call;
 use crate::pc::sandbox::{Sandbox, is_scratch};
@@ -40,7 +40,7 @@ pub(crate) fn differing(calls: &[Call<'_>], package: &Package, sandbox: &Sandbox
     if findings.values().all(|finding| matches!(finding, Finding::Missing)) {
         return Vec::new();
     }
-    let sentence = |(path, finding): (PathBuf, Finding)| match finding {
+    let sentence = |(path, finding): (DevicePathBuf, Finding)| match finding {
         Finding::Fits => None,
         Finding::Missing => Some(format!("{} is missing", shown(&path))),
         Finding::Differs(how) => Some(how),
@@ -51,7 +51,7 @@ pub(crate) fn differing(calls: &[Call<'_>], package: &Package, sandbox: &Sandbox
 enum Check<'a> {
     /// Any of these will do, with any of the hashes.
     Whole(Vec<Subject>, Vec<in_place::Sha1>),
-    Blocks(PathBuf, &'a Call<'a>),
+    Blocks(DevicePathBuf, &'a Call<'a>),
 }
 
 impl<'a> Check<'a> {
@@ -68,14 +68,14 @@ impl<'a> Check<'a> {
                 Self::Whole(vec![subject(call, 0)?, subject(call, 1)?], Vec::new())
             }
             b"block_image_update" => {
-                let mapped = || Some(Path::new(logical::FOLDER).join(call.partition(0)?.name));
+                let mapped = || Some(DevicePath::new(logical::FOLDER).join(call.partition(0)?.name));
                 Self::Blocks(call.constant(0).map(|path| path_of(&path).into()).or_else(mapped)?, call)
             }
             _ => return None,
         })
     }
 
-    fn path(&self) -> &Path {
+    fn path(&self) -> &DevicePath {
         match self {
             Self::Whole(subjects, _) => &subjects[0].name,
             Self::Blocks(path, _) => path,

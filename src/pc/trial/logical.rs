@@ -1,8 +1,8 @@
 //! The logical partitions that a script counts on, and that a blank phone is therefore given.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
+use crate::base::path::DevicePath;
 use crate::base::text::printable;
 use crate::formats::op_list::{self, Operation};
 use crate::formats::package::Package;
@@ -18,7 +18,7 @@ pub(crate) fn provide_logical(
 ) -> Result<Vec<String>, FileError> {
     let (slot, mut made) = (printable(&sandbox.property(b"ro.boot.slot_suffix").unwrap_or_default()), Vec::new());
     for name in expected(calls, package).into_iter().flat_map(|name| op_list::name((name + &slot).as_bytes())) {
-        let path = Path::new(logical::FOLDER).join(&name);
+        let path = DevicePath::new(logical::FOLDER).join(&name);
         made.extend(sandbox.provide_partition(&path).doing(Action::Other("make"), &path)?.then_some(name));
     }
     Ok(made)

@@ -1,16 +1,15 @@
 //! A file that a call needed, and who would have made it on a phone.
 
-use std::path::{Path, PathBuf};
-
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::base::text::printable;
-use crate::install::device::{Device, is_partition_path, path_of};
+use crate::install::device::{Device, is_partition_path};
 use crate::language::vm::Traced;
 use crate::pc::sandbox::{Sandbox, is_menu_file};
 
 pub(crate) struct Missing {
     pub line: usize,
     pub function: String,
-    pub file: PathBuf,
+    pub file: DevicePathBuf,
     /// For `file_getprop`.
     pub property: Option<Vec<u8>>,
     /// The last skipped program before the call.
@@ -28,7 +27,7 @@ impl Missing {
             _ => return None,
         };
         let files = paths.iter().filter(|value| !value.is_blob()).map(|value| path_of(value.as_bytes()));
-        let is_missing = |file: &PathBuf| !is_partition_path(file) && sandbox.stat(file).is_err();
+        let is_missing = |file: &DevicePathBuf| !is_partition_path(file) && sandbox.stat(file).is_err();
         let file = files.filter_map(|file| sandbox.resolve(file).ok()).find(is_missing)?;
         Some(Self {
             line: call.line as usize,
@@ -67,6 +66,6 @@ impl Missing {
     }
 }
 
-pub(super) fn shown(path: &Path) -> String {
-    printable(path.as_os_str().as_encoded_bytes())
+pub(super) fn shown(path: &DevicePath) -> String {
+    printable(path.as_bytes())
 }

@@ -7,7 +7,6 @@ mod new_data;
 mod watch;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 
 pub(crate) use differing::differing;
 pub(crate) use logical::provide_logical;
@@ -15,6 +14,7 @@ pub(crate) use missing::Missing;
 pub(crate) use watch::Watch;
 
 use super::sandbox::Question;
+use crate::base::path::DevicePathBuf;
 
 /// The functions that compare hashes. No advice stands in for them.
 pub(crate) const HASH_CHECKS: [&str; 8] = [
@@ -43,7 +43,7 @@ pub(crate) struct Observed {
     /// The function that ended the script, if one did.
     pub aborted_in: Option<String>,
     /// Files and partitions that have passed a hash check.
-    verified: BTreeSet<PathBuf>,
+    verified: BTreeSet<DevicePathBuf>,
 }
 
 /// Something about one call.

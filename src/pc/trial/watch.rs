@@ -1,14 +1,13 @@
 //! Follows a run's calls as they end.
 
-use std::path::{Path, PathBuf};
-
 use super::missing::shown;
 use super::new_data::{self, Misfit};
 use super::{Extent, Missing, Observed, Remark};
 use crate::base::number;
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::base::text::printable;
 use crate::formats::package::Package;
-use crate::install::device::{Device, partition_path, path_of};
+use crate::install::device::{Device, partition_path};
 use crate::install::in_place::Subject;
 use crate::install::screen::{Message, Screen};
 use crate::language::catalog;
@@ -77,7 +76,7 @@ impl<'a> Watch<'a> {
     }
 
     /// What a call writes, and how much of that is an image.
-    fn target(&self, call: &Traced<'_>) -> Option<(PathBuf, Option<Extent>)> {
+    fn target(&self, call: &Traced<'_>) -> Option<(DevicePathBuf, Option<Extent>)> {
         let (sandbox, text) = (self.sandbox, |index| text(call, index));
         Some(match call.function {
             b"block_image_update" => (path_of(text(0)?).into(), Some(Extent::Partition)),
@@ -103,7 +102,7 @@ impl<'a> Watch<'a> {
             b"write_value" => (path_of(text(1)?).into(), None),
             // Several calls may fill one folder, so none makes up for another.
             b"package_extract_dir" => (path_of(text(1)?).join(call.line.to_string()), None),
-            b"update_dynamic_partitions" => (Path::new("op list").into(), None),
+            b"update_dynamic_partitions" => (DevicePath::new("op list").into(), None),
             _ => return None,
         })
     }
@@ -111,7 +110,7 @@ impl<'a> Watch<'a> {
     fn saw_write(&mut self, call: &Traced<'_>) -> Option<()> {
         let (target, extent) = self.target(call)?;
         let partition = self.sandbox.partition_at(&target);
-        let key = partition.clone().map_or_else(|| target.as_os_str().as_encoded_bytes().into(), String::into_bytes);
+        let key = partition.clone().map_or_else(|| target.as_bytes().into(), String::into_bytes);
         for folder in self.sandbox.take_presumed_folders() {
             let text = format!("the folder {} was made for this file, but a phone would not make it", shown(&folder));
             self.observed.doubts.push(remark(call, text));

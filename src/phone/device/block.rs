@@ -11,7 +11,7 @@ use rustix::io::Errno;
 use super::discards::Discards;
 use crate::install::device::Storage;
 use crate::install::device::footprint::Footprint;
-use crate::install::device::host::HostFile;
+use crate::install::device::local::LocalFile;
 
 /// These requests take a pointer to an offset and a length. Their numbers are the same on all our processors.
 #[derive(Clone, Copy)]
@@ -25,14 +25,14 @@ const SET_READ_ONLY: u32 = 0x125d;
 const GET_READ_ONLY: u32 = 0x125e;
 
 pub(super) struct BlockDevice {
-    file: HostFile,
+    file: LocalFile,
     size: u64,
     discards: Discards,
 }
 
 impl BlockDevice {
     pub fn new(mut file: File, discards: Discards) -> io::Result<Self> {
-        Ok(Self { size: file.seek(SeekFrom::End(0))?, file: HostFile(file), discards })
+        Ok(Self { size: file.seek(SeekFrom::End(0))?, file: LocalFile(file), discards })
     }
 
     /// Says whether it was done. Storage cannot erase part of a sector, some cannot at all, and a policy may forbid it.

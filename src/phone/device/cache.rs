@@ -4,8 +4,10 @@ use std::io;
 use std::path::Path;
 
 use super::{Phone, mounts};
+use crate::base::host;
 use crate::base::parallel::lock;
-use crate::install::device::{host, tree};
+use crate::install::device::tree;
+use crate::phone::paths::of_device;
 
 pub(super) const CACHE: &str = "/cache";
 
@@ -23,7 +25,7 @@ impl Phone {
     pub fn provide_cache(&self) -> Result<(), VolatileCache> {
         // Without a cache partition, /cache may be a link into /data.
         let point = super::files::resolve(Path::new(CACHE)).map_err(VolatileCache::Unmountable)?;
-        tree::make_folders(self, &point, 0o770).map_err(|error| VolatileCache::Unmountable(error.source))?;
+        tree::make_folders(self, of_device(&point), 0o770).map_err(|error| VolatileCache::Unmountable(error.source))?;
         let is_in_memory = is_in_memory(&point);
         if !is_in_memory && mounts::is_mounted(&point) {
             return Ok(());

@@ -9,8 +9,10 @@ use rustix::io::Errno;
 
 use super::block::BlockDevice;
 use super::{Phone, block};
-use crate::install::device::host::HostFile;
-use crate::install::device::{Attributes, FileKind, Open, Stat, Storage, host, is_partition_path, nearest, tree};
+use crate::base::host;
+use crate::install::device::local::LocalFile;
+use crate::install::device::{Attributes, FileKind, Open, Stat, Storage, is_partition_path, local, nearest};
+use crate::phone::paths::{self, of_device};
 
 impl Phone {
     pub(super) fn open_file(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
@@ -25,7 +27,7 @@ impl Phone {
             if how != Open::Read && self.holds_own_cache(path) {
                 self.release_cache()?;
             }
-            return Ok(Box::new(BlockDevice::new(host::open(path, in_place)?, self.discards())?));
+            return Ok(Box::new(BlockDevice::new(local::open(path, in_place)?, self.discards())?));
         }
         if kind.is_dir() {
             return Err(Errno::ISDIR.into());
@@ -36,31 +38,39 @@ impl Phone {
             let file = OpenOptions::new().read(how == Open::Read).write(how != Open::Read).open(path)?;
             return Ok(Box::new(Stream(file)));
         }
-        Ok(Box::new(HostFile(host::open(path, if is_partition_path(&resolved) { in_place } else { how })?)))
+        Ok(Box::new(LocalFile(local::open(
+            path,
+            if is_partition_path(of_device(&resolved)) { in_place } else { how },
+        )?)))
     }
 
     fn open_missing(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
         let resolved = resolve(path)?;
-        if is_partition_path(&resolved) {
+        if is_partition_path(of_device(&resolved)) {
             return Err(missing_partition(&resolved));
         }
-        let file = host::open(path, how)?;
+        let file = local::open(path, how)?;
         self.label(&resolved, FileKind::File)?;
-        Ok(Box::new(HostFile(file)))
+        Ok(Box::new(LocalFile(file)))
     }
 }
 
 /// Where the kernel, the file system or the policy takes no label, there is none.
 pub(super) fn set_label(path: &Path, kind: FileKind, label: &[u8]) -> io::Result<()> {
     let attributes = Attributes { label: Some(label.into()), ..Attributes::default() };
-    host::set_attributes(path, kind, &attributes, host::unless_unsupported)
+    local::set_attributes(path, kind, &attributes, local::unless_unsupported)
 }
 
 pub(super) fn missing_partition(path: &Path) -> io::Error {
-    let folder = tree::parent(path);
-    let neighbours = match host::list(folder) {
+    let folder = paths::parent(path);
+    let neighbours = match local::list(folder) {
         Ok(names) => {
-            format!("{} has {}", folder.display(), nearest::listed(path.file_name().unwrap_or_default(), names))
+            let names = names.into_iter().map(|name| name.into_encoded_bytes()).collect();
+            format!(
+                "{} has {}",
+                folder.display(),
+                nearest::listed(of_device(path).file_name().unwrap_or_default(), names)
+            )
         }
         Err(error) if error.kind() == io::ErrorKind::NotFound => format!("there is no folder {}", folder.display()),
         Err(error) => format!("{} cannot be listed: {error}", folder.display()),
@@ -70,8 +80,8 @@ pub(super) fn missing_partition(path: &Path) -> io::Error {
 
 /// As in the sandbox, an image file under /dev is a partition. That is how a chroot stands in for a phone.
 pub(super) fn stat(path: &Path) -> io::Result<Stat> {
-    let stat = host::stat(path)?;
-    let is_image = stat.kind == FileKind::File && is_partition_path(path);
+    let stat = local::stat(path)?;
+    let is_image = stat.kind == FileKind::File && is_partition_path(of_device(path));
     Ok(if is_image { Stat { kind: FileKind::Partition, ..stat } } else { stat })
 }
 
@@ -82,7 +92,7 @@ pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
         match (fs::canonicalize(&path), path.file_name()) {
             (Ok(found), _) => return Ok(missing.iter().rfold(found, |path, name| path.join(name))),
             (Err(error), Some(name)) if error.kind() == io::ErrorKind::NotFound => {
-                let folder = tree::parent(&path);
+                let folder = paths::parent(&path);
                 path = match fs::read_link(folder.join(name)) {
                     Ok(target) => folder.join(target),
                     Err(_) => {

@@ -11,6 +11,7 @@ use super::{Phone, files, log, mounts, programs};
 use crate::base::number;
 use crate::base::text::quoted;
 use crate::install::device::{FileKind, Volume, partition_path};
+use crate::phone::paths::here;
 
 /// What the f2fs tool of each release is given, from the newest on, with the release's API level.
 const F2FS_OPTIONS: [(i64, &str); 4] = [
@@ -33,7 +34,7 @@ struct Job<'a> {
 impl Phone {
     pub(super) fn format_volume(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()> {
         mounts::refuse_nand(volume)?;
-        let partition = partition_path(self, volume.location)?;
+        let partition = here(&partition_path(self, volume.location)?).to_owned();
         let (resolved, slot_suffix) = (files::resolve(&partition)?, self.slot_suffix());
         if !resolved.exists() {
             return Err(files::missing_partition(&resolved));

@@ -2,6 +2,7 @@
 
 use super::{Phone, programs};
 use crate::install::device::Volume;
+use crate::phone::paths::here;
 
 impl Phone {
     pub fn lacks_formatter(&self, volume: &Volume<'_>) -> bool {
@@ -11,6 +12,6 @@ impl Phone {
             _ => &[],
         };
         // No other updater knows that we have the cache mounted, so none may be asked to format it.
-        programs::find(names).is_none() && !self.holds_own_cache(volume.location)
+        programs::find(names).is_none() && !self.holds_own_cache(here(volume.location))
     }
 }

@@ -31,9 +31,12 @@ use std::time::Duration;
 
 use rustix::fs::Mode;
 
+use super::paths::{for_script, here};
+use crate::base::host;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::provenance::Provenance;
 use crate::install::device::logical::Logical;
-use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, by_name, host};
+use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, by_name, local};
 use discards::Discards;
 use file_contexts::FileContexts;
 use fstab::Fstab;
@@ -91,6 +94,10 @@ impl Phone {
     }
 }
 
+fn words<'a>(command: &[&'a [u8]]) -> Vec<&'a OsStr> {
+    command.iter().map(|&word| here(word).as_os_str()).collect()
+}
+
 /// For recovery's log, which an update never stops for.
 fn log(line: std::fmt::Arguments<'_>) {
     let _ = writeln!(io::stderr(), "{line}");
@@ -107,62 +114,62 @@ impl Device for Phone {
         self.properties.get(name).map(Cow::Owned)
     }
 
-    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
-        self.open_file(path, how)
+    fn open(&self, path: &DevicePath, how: Open) -> io::Result<Box<dyn Storage>> {
+        self.open_file(here(path), how)
     }
 
-    fn stat(&self, path: &Path) -> io::Result<Stat> {
-        files::stat(path)
+    fn stat(&self, path: &DevicePath) -> io::Result<Stat> {
+        files::stat(here(path))
     }
 
-    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
-        files::resolve(path)
+    fn resolve(&self, path: &DevicePath) -> io::Result<DevicePathBuf> {
+        files::resolve(here(path)).map(for_script)
     }
 
-    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
-        host::list(folder)
+    fn list(&self, folder: &DevicePath) -> io::Result<Vec<Vec<u8>>> {
+        Ok(local::list(here(folder))?.into_iter().map(OsString::into_vec).collect())
     }
 
-    fn make_folder(&self, path: &Path, mode: u32) -> io::Result<()> {
-        DirBuilder::new().mode(mode).create(path)?;
-        self.label(&files::resolve(path)?, FileKind::Folder)
+    fn make_folder(&self, path: &DevicePath, mode: u32) -> io::Result<()> {
+        DirBuilder::new().mode(mode).create(here(path))?;
+        self.label(&files::resolve(here(path))?, FileKind::Folder)
     }
 
-    fn symlink(&self, target: &Path, link: &Path) -> io::Result<()> {
-        std::os::unix::fs::symlink(target, link)?;
-        self.label(link, FileKind::Link)
+    fn symlink(&self, target: &DevicePath, link: &DevicePath) -> io::Result<()> {
+        std::os::unix::fs::symlink(here(target), here(link))?;
+        self.label(here(link), FileKind::Link)
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        fs::rename(from, to)
+    fn rename(&self, from: &DevicePath, to: &DevicePath) -> io::Result<()> {
+        fs::rename(here(from), here(to))
     }
 
-    fn remove_file(&self, path: &Path) -> io::Result<()> {
-        fs::remove_file(path)
+    fn remove_file(&self, path: &DevicePath) -> io::Result<()> {
+        fs::remove_file(here(path))
     }
 
-    fn remove_folder(&self, path: &Path) -> io::Result<()> {
-        fs::remove_dir(path)
+    fn remove_folder(&self, path: &DevicePath) -> io::Result<()> {
+        fs::remove_dir(here(path))
     }
 
-    fn attributes(&self, path: &Path) -> io::Result<Attributes> {
-        host::attributes(path)
+    fn attributes(&self, path: &DevicePath) -> io::Result<Attributes> {
+        local::attributes(here(path))
     }
 
-    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
-        host::set_attributes(path, host::stat(path)?.kind, attributes, |result| result)
+    fn set_attributes(&self, path: &DevicePath, attributes: &Attributes) -> io::Result<()> {
+        local::set_attributes(here(path), local::stat(here(path))?.kind, attributes, |result| result)
     }
 
-    fn sync_folder(&self, path: &Path) -> io::Result<()> {
-        host::sync_folder(path)
+    fn sync_folder(&self, path: &DevicePath) -> io::Result<()> {
+        host::sync_folder(here(path))
     }
 
-    fn sync_file_system(&self, folder: &Path) -> io::Result<()> {
-        host::sync_file_system(folder)
+    fn sync_file_system(&self, folder: &DevicePath) -> io::Result<()> {
+        host::sync_file_system(here(folder))
     }
 
-    fn free_space(&self, folder: &Path) -> io::Result<u64> {
-        cache::free_space(folder)
+    fn free_space(&self, folder: &DevicePath) -> io::Result<u64> {
+        cache::free_space(here(folder))
     }
 
     fn expendable_cache(&self) -> u64 {
@@ -173,42 +180,42 @@ impl Device for Phone {
         cache_cleanup::free(Path::new(cache::CACHE), bytes)
     }
 
-    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf> {
+    fn find_partition(&self, name: &[u8]) -> io::Result<DevicePathBuf> {
         let slot_suffix = &*self.slot_suffix();
-        if let Some(path) = self.fstab.find_partition(name, slot_suffix)? {
-            return Ok(path);
+        if let Some(path) = self.fstab.find_partition(here(name).as_os_str(), slot_suffix)? {
+            return Ok(for_script(path));
         }
         by_name::find(self, name).or_else(|error| {
-            block::refuse_nand_named(name)?;
-            by_name::find(self, &[name, slot_suffix].join(OsStr::new(""))).map_err(|_| error)
+            block::refuse_nand_named(here(name).as_os_str())?;
+            by_name::find(self, &[name, slot_suffix.as_encoded_bytes()].concat()).map_err(|_| error)
         })
     }
 
-    fn mount(&self, volume: &Volume<'_>, point: &Path, options: &[u8]) -> io::Result<()> {
-        self.mount_volume(volume, point, options)
+    fn mount(&self, volume: &Volume<'_>, point: &DevicePath, options: &[u8]) -> io::Result<()> {
+        self.mount_volume(volume, here(point), options)
     }
 
-    fn is_mounted(&self, point: &Path) -> bool {
-        mounts::is_mounted(point)
+    fn is_mounted(&self, point: &DevicePath) -> bool {
+        mounts::is_mounted(here(point))
     }
 
-    fn unmount(&self, point: &Path) -> io::Result<()> {
+    fn unmount(&self, point: &DevicePath) -> io::Result<()> {
         // A script that unmounts /cache does not know that a later call will keep its resume state there.
-        if self.is_own_cache(point) { Ok(()) } else { mounts::unmount(point) }
+        if self.is_own_cache(here(point)) { Ok(()) } else { mounts::unmount(here(point)) }
     }
 
-    fn format(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()> {
-        self.format_volume(volume, size, point)
+    fn format(&self, volume: &Volume<'_>, size: i64, point: Option<&DevicePath>) -> io::Result<()> {
+        self.format_volume(volume, size, point.map(here))
     }
 
-    fn run_program(&self, command: &[&OsStr]) -> io::Result<i32> {
-        let status = self.run(Path::new(command[0]), &command[1..]);
+    fn run_program(&self, command: &[&[u8]]) -> io::Result<i32> {
+        let status = self.run(here(command[0]), &words(&command[1..]));
         self.properties.forget();
         status
     }
 
-    fn tune2fs(&self, arguments: &[&OsStr]) -> io::Result<i32> {
-        self.run(&programs::require(&["tune2fs", "tune2fs_static"])?, arguments)
+    fn tune2fs(&self, arguments: &[&[u8]]) -> io::Result<i32> {
+        self.run(&programs::require(&["tune2fs", "tune2fs_static"])?, &words(arguments))
     }
 
     fn sleep(&self, seconds: u64) {
@@ -221,8 +228,8 @@ impl Device for Phone {
         reboot::reboot(target, is_quiet)
     }
 
-    fn make_file(&self, path: &Path, mode: u32) -> io::Result<()> {
-        host::open(path, Open::Replace { mode }).map(drop)
+    fn make_file(&self, path: &DevicePath, mode: u32) -> io::Result<()> {
+        local::open(here(path), Open::Replace { mode }).map(drop)
     }
 
     fn logical(&self) -> Option<Logical<'_>> {

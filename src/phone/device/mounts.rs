@@ -11,7 +11,8 @@ use rustix::mount::{MountFlags, UnmountFlags};
 
 use super::file_systems::{self, FileSystems};
 use super::{Phone, block, files, log};
-use crate::install::device::{Volume, partition_path, path_of, tree};
+use crate::install::device::{Volume, partition_path, tree};
+use crate::phone::paths::{here, of_device};
 
 /// Any other option is for the file system.
 const FLAGS: [(&str, libc::c_ulong); 15] = [
@@ -46,30 +47,31 @@ impl Phone {
             || !volume.location.starts_with("/dev/block") && FileSystems::of_kernel().is_virtual(volume.fs_type);
         let needs_partition = split_options(options).0 & ON_A_MOUNT == 0 && !is_virtual();
         let source = if needs_partition { partition_path(self, volume.location)? } else { volume.location.into() };
-        if needs_partition && self.is_own_cache(point) && self.holds_own_cache(&source) {
+        let source = here(&source);
+        if needs_partition && self.is_own_cache(point) && self.holds_own_cache(source) {
             return Ok(());
         }
         if needs_partition && !source.exists() {
-            return Err(files::missing_partition(&files::resolve(&source)?));
+            return Err(files::missing_partition(&files::resolve(source)?));
         }
         if !point.exists() {
-            tree::make_folders(self, point, 0o755).map_err(|error| error.source)?;
+            tree::make_folders(self, of_device(point), 0o755).map_err(|error| error.source)?;
         }
         if !matches!(volume.fs_type, b"" | b"auto") {
-            let mounted = mount(&source, point, volume.fs_type, options);
-            let found = (needs_partition && mounted.is_err()).then(|| file_systems::detect(&source)).flatten();
+            let mounted = mount(source, point, volume.fs_type, options);
+            let found = (needs_partition && mounted.is_err()).then(|| file_systems::detect(source)).flatten();
             return match found.filter(|found| found.as_bytes() != volume.fs_type) {
-                Some(found) => self.mount_other_type(&source, point, found, options).unwrap_or_else(|| {
+                Some(found) => self.mount_other_type(source, point, found, options).unwrap_or_else(|| {
                     Err(io::Error::new(
                         WRONG_TYPE,
-                        format!("it holds {found}, and not {}", path_of(volume.fs_type).display()),
+                        format!("it holds {found}, and not {}", here(volume.fs_type).display()),
                     ))
                 }),
                 None => mounted,
             };
         }
         let types = FileSystems::of_kernel();
-        let mut attempts = types.on_disks().map(|fs_type| mount(&source, point, fs_type.as_bytes(), options));
+        let mut attempts = types.on_disks().map(|fs_type| mount(source, point, fs_type.as_bytes(), options));
         let is_other_type = |result: &io::Result<()>| result.as_ref().is_err_and(|error| error.kind() == WRONG_TYPE);
         attempts
             .find(|result| !is_other_type(result))
@@ -104,8 +106,8 @@ pub(super) fn mount(source: &Path, point: &Path, fs_type: &[u8], options: &[u8])
 
 fn mount_with(source: &Path, point: &Path, fs_type: &[u8], (flags, data): (libc::c_ulong, Vec<u8>)) -> io::Result<()> {
     let (flags, data) = (MountFlags::from_bits_retain(flags as _), CString::new(data)?);
-    rustix::mount::mount(source, point, path_of(fs_type), flags, Some(&*data)).map_err(|error| {
-        let fs_type = path_of(fs_type).display();
+    rustix::mount::mount(source, point, here(fs_type), flags, Some(&*data)).map_err(|error| {
+        let fs_type = here(fs_type).display();
         let reason = match error {
             Errno::NODEV => format!("this kernel has no {fs_type} file system"),
             Errno::INVAL => format!("it does not hold a sound {fs_type} file system, or an option is wrong"),

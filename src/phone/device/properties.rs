@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use super::{programs, property_area};
 use crate::base::parallel::lock;
 use crate::formats::properties::{Properties, PropertyFile};
-use crate::install::device::tree;
+use crate::phone::paths;
 
 /// Old TWRP moves the area to the second name during an install, and may put one of an obsolete format at the first.
 const AREAS: [&str; 2] = ["/dev/__properties_kk__", "/dev/__properties__"];
@@ -53,7 +53,7 @@ fn from_getprop() -> Properties {
 /// A file on a mounted partition describes the installed ROM, which may even be for another phone.
 fn from_files() -> Properties {
     let file_system = |path: &Path| path.metadata().ok().map(|metadata| metadata.dev());
-    let is_recoverys = |path: &&Path| file_system(tree::parent(path)) == file_system(Path::new("/"));
+    let is_recoverys = |path: &&Path| file_system(paths::parent(path)) == file_system(Path::new("/"));
     let files = FILES.map(Path::new).into_iter().filter(is_recoverys).filter_map(|path| fs::read(path).ok());
     files.flat_map(|file| entries(&file)).collect()
 }

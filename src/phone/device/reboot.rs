@@ -6,7 +6,7 @@ use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
 use super::programs;
-use crate::install::device::path_of;
+use crate::phone::paths::here;
 
 const PROPERTY: &str = "sys.powerctl";
 /// How long init gets to stop its services, before we ask the kernel.
@@ -41,7 +41,7 @@ fn ask_init(request: &[u8]) -> io::Result<UnixStream> {
 }
 
 fn ask_setprop(request: &[u8]) -> bool {
-    let arguments = [OsStr::new(PROPERTY), path_of(request).as_os_str()];
+    let arguments = [OsStr::new(PROPERTY), here(request).as_os_str()];
     let run = |setprop: std::path::PathBuf| programs::start(&setprop, &arguments).is_ok_and(|status| status.success());
     programs::find(&["setprop"]).is_some_and(run)
 }

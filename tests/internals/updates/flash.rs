@@ -2,16 +2,14 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ffi::{OsStr, OsString};
 use std::io;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
-
-use rustix::io::Errno;
 
 use super::Choices;
 use super::medium::{Change, Medium, Name, NameChange};
+use crate::base::host::Errno;
 use crate::base::parallel::lock;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::footprint::Footprint;
 use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, tree};
 use crate::install::look_ahead::SWITCH;
@@ -49,7 +47,7 @@ pub struct Flash(Arc<Mutex<State>>);
 struct State {
     medium: Medium,
     /// The bytes that the files below each top folder may take.
-    room: BTreeMap<PathBuf, u64>,
+    room: BTreeMap<DevicePathBuf, u64>,
     /// The fault, and how many operations come before it.
     armed: Option<(Fault, usize)>,
     struck: Option<Fault>,
@@ -63,7 +61,7 @@ struct State {
 impl State {
     fn step(&mut self, is_read: bool) -> io::Result<()> {
         if matches!(self.struck, Some(Fault::PowerCut | Fault::Kill)) {
-            return Err(Errno::NODEV.into());
+            return Err(Errno::Io.into());
         }
         match &mut self.armed {
             Some((fault, _)) if is_read && *fault != Fault::Eio => Ok(()),
@@ -72,7 +70,7 @@ impl State {
                 Ok(())
             }
             Some((fault, _)) => {
-                let error = if *fault == Fault::NoSpace { Errno::NOSPC } else { Errno::IO };
+                let error = if *fault == Fault::NoSpace { Errno::NoSpace } else { Errno::Io };
                 (self.struck, self.armed) = (Some(*fault), None);
                 Err(error.into())
             }
@@ -88,20 +86,20 @@ impl State {
         Ok(())
     }
 
-    fn find(&self, path: &Path) -> io::Result<Name> {
-        self.medium.find(path).ok_or(Errno::NOENT.into())
+    fn find(&self, path: &DevicePath) -> io::Result<Name> {
+        self.medium.find(path).ok_or(Errno::NotFound.into())
     }
 
-    fn file(&self, path: &Path) -> io::Result<usize> {
-        if let Name::File(file) = self.find(path)? { Ok(file) } else { Err(Errno::ISDIR.into()) }
+    fn file(&self, path: &DevicePath) -> io::Result<usize> {
+        if let Name::File(file) = self.find(path)? { Ok(file) } else { Err(Errno::IsAFolder.into()) }
     }
 
-    fn change_name(&mut self, path: &Path, change: NameChange) -> io::Result<()> {
+    fn change_name(&mut self, path: &DevicePath, change: NameChange) -> io::Result<()> {
         self.find(tree::parent(path))?;
         self.step(false).map(|()| self.medium.change_name(path, change))
     }
 
-    fn free_space(&self, path: &Path) -> u64 {
+    fn free_space(&self, path: &DevicePath) -> u64 {
         let room = self.room.iter().find(|(top, _)| path.starts_with(top));
         room.map_or(1 << 40, |(top, room)| room.saturating_sub(self.medium.bytes_below(top)))
     }
@@ -110,17 +108,17 @@ impl State {
 impl Flash {
     /// Puts a synced file there. Below /dev it is a partition, which cannot grow.
     pub fn put(&self, path: &str, bytes: &[u8]) {
-        lock(&self.0).medium.put(Path::new(path), bytes);
+        lock(&self.0).medium.put(DevicePath::new(path), bytes);
     }
 
     pub fn get(&self, path: &str) -> Option<Vec<u8>> {
         let state = lock(&self.0);
-        state.file(Path::new(path)).ok().map(|file| state.medium.contents(file).bytes.clone())
+        state.file(DevicePath::new(path)).ok().map(|file| state.medium.contents(file).bytes.clone())
     }
 
     /// The files below a folder.
     pub fn files_below(&self, top: &str) -> Vec<String> {
-        lock(&self.0).medium.files_below(Path::new(top)).map(|(path, _)| path.display().to_string()).collect()
+        lock(&self.0).medium.files_below(DevicePath::new(top)).map(|(path, _)| path.display().to_string()).collect()
     }
 
     pub fn limit(&self, top: &str, bytes: u64) {
@@ -134,12 +132,12 @@ impl Flash {
     /// Gives a file a second name.
     pub fn link(&self, path: &str, second: &str) {
         let state = &mut *lock(&self.0);
-        state.medium.link(state.file(Path::new(path)).expect("a file"), Path::new(second));
+        state.medium.link(state.file(DevicePath::new(path)).expect("a file"), DevicePath::new(second));
     }
 
     pub fn drop_writes_to(&self, path: &str) {
         let state = &mut *lock(&self.0);
-        state.worn_out = state.file(Path::new(path)).ok();
+        state.worn_out = state.file(DevicePath::new(path)).ok();
     }
 
     pub fn look_ahead(&self, is_on: bool) {
@@ -173,7 +171,7 @@ impl Flash {
 struct Handle {
     flash: Flash,
     file: usize,
-    path: PathBuf,
+    path: DevicePathBuf,
 }
 
 impl Handle {
@@ -181,7 +179,7 @@ impl Handle {
         let state = &mut *lock(&self.flash.0);
         let growth = end.saturating_sub(state.medium.contents(self.file).bytes.len() as u64);
         if growth > if self.grows() { state.free_space(&self.path).min(1 << 26) } else { 0 } {
-            return Err(Errno::NOSPC.into());
+            return Err(Errno::NoSpace.into());
         }
         let was_alive = state.struck.is_none();
         match (state.step(false), change) {
@@ -254,7 +252,7 @@ impl Device for Flash {
         (name == SWITCH.as_bytes() && lock(&self.0).is_look_ahead_off).then_some(Cow::Borrowed(b"0"))
     }
 
-    fn open(&self, path: &Path, how: Open) -> io::Result<Box<dyn Storage>> {
+    fn open(&self, path: &DevicePath, how: Open) -> io::Result<Box<dyn Storage>> {
         let state = &mut *lock(&self.0);
         state.opened.push((path.display().to_string(), how != Open::Read));
         if matches!(how, Open::Replace { .. }) && !path.starts_with("/dev") {
@@ -268,7 +266,7 @@ impl Device for Flash {
         Ok(Box::new(Handle { flash: self.clone(), file: state.file(path)?, path: path.into() }))
     }
 
-    fn stat(&self, path: &Path) -> io::Result<Stat> {
+    fn stat(&self, path: &DevicePath) -> io::Result<Stat> {
         let state = lock(&self.0);
         let (kind, size) = match state.find(path)? {
             Name::Folder => (FileKind::Folder, 0),
@@ -277,86 +275,86 @@ impl Device for Flash {
         Ok(Stat { kind, size, file_system: 0 })
     }
 
-    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+    fn resolve(&self, path: &DevicePath) -> io::Result<DevicePathBuf> {
         Ok(path.into())
     }
 
-    fn make_folder(&self, path: &Path, _: u32) -> io::Result<()> {
+    fn make_folder(&self, path: &DevicePath, _: u32) -> io::Result<()> {
         lock(&self.0).change_name(path, NameChange::Make(Name::Folder))
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+    fn rename(&self, from: &DevicePath, to: &DevicePath) -> io::Result<()> {
         let state = &mut *lock(&self.0);
         state.change_name(to, NameChange::Move { from: from.into(), name: state.find(from)? })
     }
 
-    fn remove_file(&self, path: &Path) -> io::Result<()> {
+    fn remove_file(&self, path: &DevicePath) -> io::Result<()> {
         let state = &mut *lock(&self.0);
         state.file(path).and_then(|_| state.change_name(path, NameChange::Remove))
     }
 
-    fn attributes(&self, path: &Path) -> io::Result<Attributes> {
+    fn attributes(&self, path: &DevicePath) -> io::Result<Attributes> {
         let state = lock(&self.0);
         Ok(state.medium.contents(state.file(path)?).attributes.clone())
     }
 
-    fn set_attributes(&self, path: &Path, attributes: &Attributes) -> io::Result<()> {
+    fn set_attributes(&self, path: &DevicePath, attributes: &Attributes) -> io::Result<()> {
         let state = &mut *lock(&self.0);
         let file = state.file(path)?;
         state.step(false).map(|()| state.medium.change(file, Change::Attributes(attributes.clone())))
     }
 
-    fn sync_folder(&self, path: &Path) -> io::Result<()> {
+    fn sync_folder(&self, path: &DevicePath) -> io::Result<()> {
         let state = &mut *lock(&self.0);
         state.sync(SyncKind::Folder, |medium| medium.sync_folder(path))
     }
 
-    fn sync_file_system(&self, _: &Path) -> io::Result<()> {
+    fn sync_file_system(&self, _: &DevicePath) -> io::Result<()> {
         let state = &mut *lock(&self.0);
         state.step(false).map(|()| state.medium.sync_everything())
     }
 
-    fn free_space(&self, folder: &Path) -> io::Result<u64> {
+    fn free_space(&self, folder: &DevicePath) -> io::Result<u64> {
         Ok(lock(&self.0).free_space(folder))
     }
 
-    fn find_partition(&self, name: &OsStr) -> io::Result<PathBuf> {
-        Ok(Path::new("/dev").join(name))
+    fn find_partition(&self, name: &[u8]) -> io::Result<DevicePathBuf> {
+        Ok(DevicePath::new("/dev").join(name))
     }
 
-    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+    fn list(&self, folder: &DevicePath) -> io::Result<Vec<Vec<u8>>> {
         Ok(lock(&self.0).medium.files_below(folder).filter_map(|(path, _)| Some(path.file_name()?.into())).collect())
     }
 
-    fn symlink(&self, _: &Path, _: &Path) -> io::Result<()> {
+    fn symlink(&self, _: &DevicePath, _: &DevicePath) -> io::Result<()> {
         unsupported()
     }
 
-    fn remove_folder(&self, _: &Path) -> io::Result<()> {
+    fn remove_folder(&self, _: &DevicePath) -> io::Result<()> {
         unsupported()
     }
 
-    fn mount(&self, _: &Volume<'_>, _: &Path, _: &[u8]) -> io::Result<()> {
+    fn mount(&self, _: &Volume<'_>, _: &DevicePath, _: &[u8]) -> io::Result<()> {
         unsupported()
     }
 
-    fn is_mounted(&self, _: &Path) -> bool {
+    fn is_mounted(&self, _: &DevicePath) -> bool {
         false
     }
 
-    fn unmount(&self, _: &Path) -> io::Result<()> {
+    fn unmount(&self, _: &DevicePath) -> io::Result<()> {
         unsupported()
     }
 
-    fn format(&self, _: &Volume<'_>, _: i64, _: Option<&Path>) -> io::Result<()> {
+    fn format(&self, _: &Volume<'_>, _: i64, _: Option<&DevicePath>) -> io::Result<()> {
         unsupported()
     }
 
-    fn run_program(&self, _: &[&OsStr]) -> io::Result<i32> {
+    fn run_program(&self, _: &[&[u8]]) -> io::Result<i32> {
         unsupported()
     }
 
-    fn tune2fs(&self, _: &[&OsStr]) -> io::Result<i32> {
+    fn tune2fs(&self, _: &[&[u8]]) -> io::Result<i32> {
         unsupported()
     }
 

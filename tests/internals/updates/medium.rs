@@ -4,9 +4,9 @@
 //! unsynced changes survive in any combination.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 
 use super::Choices;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::{Attributes, tree};
 
 #[derive(Clone, Default)]
@@ -30,7 +30,7 @@ pub(super) enum Name {
 pub(super) enum NameChange {
     Make(Name),
     Remove,
-    Move { from: PathBuf, name: Name },
+    Move { from: DevicePathBuf, name: Name },
 }
 
 #[derive(Default)]
@@ -40,14 +40,14 @@ struct File {
     unsynced: Vec<Change>,
 }
 
-type Names = BTreeMap<PathBuf, Name>;
+type Names = BTreeMap<DevicePathBuf, Name>;
 
 #[derive(Default)]
 pub(super) struct Medium {
     files: Vec<File>,
     seen: Names,
     synced: Names,
-    unsynced: Vec<(PathBuf, NameChange)>,
+    unsynced: Vec<(DevicePathBuf, NameChange)>,
 }
 
 impl Change {
@@ -74,7 +74,7 @@ impl Change {
 }
 
 impl NameChange {
-    fn apply(&self, path: &Path, names: &mut Names) {
+    fn apply(&self, path: &DevicePath, names: &mut Names) {
         if let Self::Move { from, .. } = self {
             names.remove(from);
         }
@@ -86,7 +86,7 @@ impl NameChange {
 }
 
 impl Medium {
-    pub fn put(&mut self, path: &Path, bytes: &[u8]) {
+    pub fn put(&mut self, path: &DevicePath, bytes: &[u8]) {
         let file = self.new_file();
         self.change(file, Change::Write { offset: 0, bytes: bytes.into() });
         self.sync_all(file);
@@ -96,7 +96,7 @@ impl Medium {
         }
     }
 
-    pub fn link(&mut self, file: usize, path: &Path) {
+    pub fn link(&mut self, file: usize, path: &DevicePath) {
         self.seen.insert(path.into(), Name::File(file));
         self.synced.insert(path.into(), Name::File(file));
     }
@@ -106,7 +106,7 @@ impl Medium {
         self.files.len() - 1
     }
 
-    pub fn find(&self, path: &Path) -> Option<Name> {
+    pub fn find(&self, path: &DevicePath) -> Option<Name> {
         self.seen.get(path).copied()
     }
 
@@ -114,14 +114,14 @@ impl Medium {
         &self.files[file].seen
     }
 
-    pub fn files_below(&self, top: &Path) -> impl Iterator<Item = (&PathBuf, &Contents)> {
+    pub fn files_below(&self, top: &DevicePath) -> impl Iterator<Item = (&DevicePathBuf, &Contents)> {
         self.seen.iter().filter_map(move |(path, name)| match name {
             Name::File(file) if path.starts_with(top) => Some((path, self.contents(*file))),
             _ => None,
         })
     }
 
-    pub fn bytes_below(&self, top: &Path) -> u64 {
+    pub fn bytes_below(&self, top: &DevicePath) -> u64 {
         self.files_below(top).map(|(_, contents)| contents.bytes.len() as u64).sum()
     }
 
@@ -136,7 +136,7 @@ impl Medium {
         self.files[file].unsynced.push(change);
     }
 
-    pub fn change_name(&mut self, path: &Path, change: NameChange) {
+    pub fn change_name(&mut self, path: &DevicePath, change: NameChange) {
         change.apply(path, &mut self.seen);
         self.unsynced.push((path.into(), change));
     }
@@ -152,7 +152,7 @@ impl Medium {
         (file.synced, file.unsynced) = (file.seen.clone(), Vec::new());
     }
 
-    pub fn sync_folder(&mut self, folder: &Path) {
+    pub fn sync_folder(&mut self, folder: &DevicePath) {
         for (path, change) in self.unsynced.extract_if(.., |(path, _)| tree::parent(path) == folder) {
             change.apply(&path, &mut self.synced);
         }

@@ -6,7 +6,6 @@ mod medium;
 mod scripts;
 
 use std::convert::Infallible;
-use std::path::Path;
 
 pub use flash::{Fault, Flash, SyncKind};
 pub use generate::{BlockUpdate, Shape};
@@ -14,6 +13,7 @@ pub use scripts::looking_ahead_changes_nothing;
 
 use super::zip::{package_of, zip_of};
 use crate::Program;
+use crate::base::path::DevicePath;
 use crate::formats::package::{Package, SCRIPT};
 use crate::install::device::{Attributes, Device};
 use crate::install::run::Request;
@@ -125,9 +125,9 @@ impl Scenario {
         flash.put("/cache/log", b"");
         for (path, before, _) in &self.files {
             flash.put(path, before);
-            flash.set_attributes(Path::new(path), &Self::attributes()).expect("a working device");
+            flash.set_attributes(DevicePath::new(path), &Self::attributes()).expect("a working device");
         }
-        flash.sync_file_system(Path::new("/")).expect("a working device");
+        flash.sync_file_system(DevicePath::new("/")).expect("a working device");
         self.limits.iter().for_each(|&(top, bytes)| flash.limit(top, bytes));
         flash
     }
@@ -145,7 +145,7 @@ impl Scenario {
     pub fn first_wrong_file(&self, flash: &Flash) -> Option<&str> {
         let is_right = |path: &str, after: &Vec<u8>| {
             flash.get(path).as_ref() == Some(after)
-                && flash.attributes(Path::new(path)).ok() == Some(Self::attributes())
+                && flash.attributes(DevicePath::new(path)).ok() == Some(Self::attributes())
         };
         self.files.iter().find(|(path, _, after)| !is_right(path, after)).map(|(path, ..)| &path[..])
     }

@@ -1,7 +1,5 @@
 //! Block updates: every form of their data, and a message for each way in which they fail.
 
-use std::io::Write;
-
 use crate::support::{Package, SCRIPT, Scratch, brotli, random_blocks, sha1, update, update_of};
 use edify::internals::patches::{bsdiff, imgdiff};
 use edify::internals::phases::zstd_frames;
@@ -14,12 +12,6 @@ const UPDATE: &str =
 
 fn data(seed: u64, size: usize) -> Vec<u8> {
     Choices::new(seed, &[]).data(size)
-}
-
-fn brotli(plain: &[u8]) -> Vec<u8> {
-    let mut encoder = brotli::CompressorWriter::new(Vec::new(), 4096, 1, 22);
-    encoder.write_all(plain).unwrap();
-    encoder.into_inner()
 }
 
 fn list(commands: &str) -> Vec<u8> {

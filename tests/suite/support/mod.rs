@@ -10,6 +10,11 @@ use std::process::Command;
 use edify::internals::zip::zip_of;
 pub use packages::*;
 
+/// `EDIFY_UNDER_TEST` names another build, such as one for Windows behind a script that starts Wine.
+pub fn program() -> PathBuf {
+    std::env::var_os("EDIFY_UNDER_TEST").map_or_else(|| env!("CARGO_BIN_EXE_edify").into(), PathBuf::from)
+}
+
 pub struct Scratch(tempfile::TempDir);
 
 #[derive(Debug)]
@@ -86,7 +91,7 @@ impl Scratch {
     }
 
     pub fn edify(&self, arguments: &[&str]) -> Ran {
-        self.finish(Command::new(env!("CARGO_BIN_EXE_edify")).args(arguments))
+        self.finish(Command::new(program()).args(arguments))
     }
 
     /// `arguments` are split at spaces.

@@ -2,7 +2,9 @@
 
 use std::io::Write;
 
-use ::bzip2::{Compression, bufread::BzDecoder, write::BzEncoder};
+use ::bzip2::Compression;
+use ::bzip2::bufread::BzDecoder;
+use ::bzip2::write::BzEncoder;
 
 use super::*;
 

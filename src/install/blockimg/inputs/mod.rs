@@ -3,7 +3,6 @@
 pub(super) mod patch_data;
 
 use std::io::Read;
-use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
@@ -11,6 +10,7 @@ use super::error::{BlockError, StepError};
 use super::plan::{Plan, Step, Work};
 use super::storage::journal::Identity;
 use super::write::schedule::Need;
+use crate::base::path::DevicePath;
 use crate::base::text::printable;
 use crate::formats::new_data::NewData;
 use crate::formats::package::{Entry, Package, PackageError};
@@ -23,7 +23,7 @@ use patch_data::PatchData;
 pub(crate) struct Update<'a> {
     pub device: &'a dyn Device,
     pub package: &'a Package,
-    pub partition: &'a Path,
+    pub partition: &'a DevicePath,
     pub list: &'a [u8],
     pub new_data: &'a [u8],
     pub patch_data: &'a [u8],

@@ -5,7 +5,6 @@ mod earlier_run;
 pub(super) mod survey;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 
 use super::error::{BlockError, StepError};
 use super::inputs::{Inputs, Patched, Update};
@@ -16,6 +15,7 @@ use super::storage::journal::{Found, Identity, Journal};
 use super::storage::opened::Opened;
 use super::write::schedule::Need;
 use crate::base::memory;
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::install::device::{Action, Doing, Open, tree};
@@ -29,7 +29,7 @@ const TIGHT_CACHE: u64 = 64 << 20;
 
 /// What the checks have found. An update that follows its verification need not repeat the costly ones.
 pub(crate) struct Checked {
-    pub partition: PathBuf,
+    pub partition: DevicePathBuf,
     pub(crate) identity: Identity,
     pub(crate) needs: Vec<Need>,
     pub(crate) verdicts: Vec<Verdict>,
@@ -73,7 +73,7 @@ impl Update<'_> {
         &'a self,
         list: &'a TransferList,
         inputs: &Inputs<'_>,
-        state_path: &'a Path,
+        state_path: &'a DevicePath,
         how: Open,
         earlier: Option<Checked>,
     ) -> Result<Ready<'a>, BlockError> {
@@ -137,7 +137,7 @@ impl Update<'_> {
 
     /// The bytes that the resume file may have. A script verifies all of its partitions first, while an earlier
     /// one's stash may still wait to be resumed. That stash will be gone when this partition's turn comes.
-    fn cache_room(&self, state_path: &Path, how: Open) -> Result<u64, BlockError> {
+    fn cache_room(&self, state_path: &DevicePath, how: Open) -> Result<u64, BlockError> {
         Ok(if how == Open::Read {
             resume::room_for_all(self.device)
         } else {
@@ -146,7 +146,7 @@ impl Update<'_> {
     }
 
     /// Takes for the stash what it needs, and up to half of what the cache has to spare.
-    fn fresh_start<'a>(&self, outline: &Plan<'_>, state_path: &Path, how: Open) -> Result<Start<'a>, BlockError> {
+    fn fresh_start<'a>(&self, outline: &Plan<'_>, state_path: &DevicePath, how: Open) -> Result<Start<'a>, BlockError> {
         if !outline.needs_journal {
             return Ok(Start::WithoutJournal);
         }

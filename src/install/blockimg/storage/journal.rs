@@ -3,9 +3,9 @@
 //! docs/resume.md is the specification.
 
 use std::io;
-use std::path::Path;
 
 use super::opened::Opened;
+use crate::base::path::DevicePath;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::install::blockimg::error::BlockError;
 use crate::install::device::{Action, Device, Doing, FileError, Open};
@@ -80,7 +80,7 @@ impl<'a> Journal<'a> {
     /// `None` if there is no file, or if it is torn or another update's.
     pub fn find(
         device: &dyn Device,
-        path: &'a Path,
+        path: &'a DevicePath,
         how: Open,
         identity: &Identity,
         steps: usize,
@@ -116,7 +116,7 @@ impl<'a> Journal<'a> {
     /// Replaces any other file at `path`. With `reserve`, it takes the stash's room now, before anything else can.
     pub fn create(
         device: &dyn Device,
-        path: &'a Path,
+        path: &'a DevicePath,
         header: &Header,
         reserve: bool,
     ) -> Result<(Self, LogEnd), FileError> {

@@ -1,8 +1,8 @@
 //! A partition or a file whose errors name it.
 
 use std::io;
-use std::path::Path;
 
+use crate::base::path::DevicePath;
 use crate::formats::ext4::Mounted;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::install::blockimg::error::BlockError;
@@ -11,11 +11,11 @@ use crate::install::device::{Action, Device, Doing, FileError, Open, Storage};
 /// An open partition or file, and its name for messages.
 pub(crate) struct Opened<'a> {
     pub storage: Box<dyn Storage>,
-    pub path: &'a Path,
+    pub path: &'a DevicePath,
 }
 
 impl<'a> Opened<'a> {
-    pub fn partition(device: &dyn Device, path: &'a Path, how: Open) -> Result<Self, BlockError> {
+    pub fn partition(device: &dyn Device, path: &'a DevicePath, how: Open) -> Result<Self, BlockError> {
         match device.open(path, how).doing(Action::Open, path) {
             Ok(storage) => Ok(Self { storage, path }),
             Err(error) if error.source.kind() == io::ErrorKind::NotFound => Err(BlockError::MissingPartition(error)),

@@ -4,11 +4,10 @@ mod record;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
 
 use super::copies::Copies;
 use super::{DynamicError, Store, slot_suffix};
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::op_list;
 use crate::formats::op_list::{Operation, Step};
 use crate::formats::super_image::edit::{Disturbed, in_slot, no_partition};
@@ -57,21 +56,21 @@ impl Files<'_> {
             file.set_size(kept).and_then(|()| file.set_size(size)).doing(Action::Other("resize"), &path)?;
             file.sync().doing(Action::Sync, &path)?;
         }
-        match self.device.sync_folder(Path::new(FOLDER)) {
+        match self.device.sync_folder(DevicePath::new(FOLDER)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            result => result.doing(Action::Sync, Path::new(FOLDER))?,
+            result => result.doing(Action::Sync, DevicePath::new(FOLDER))?,
         }
         self.write(record)
     }
 
     /// The size of each partition's file.
     fn sizes(&self) -> Result<BTreeMap<String, u64>, FileError> {
-        let names = match self.device.list(Path::new(FOLDER)) {
+        let names = match self.device.list(DevicePath::new(FOLDER)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
-            names => names.doing(Action::Other("list"), Path::new(FOLDER))?,
+            names => names.doing(Action::Other("list"), DevicePath::new(FOLDER))?,
         };
         let sized = names.iter().filter_map(|name| {
-            let name = op_list::name(name.as_bytes()).ok()?;
+            let name = op_list::name(name).ok()?;
             let stat = self.device.stat(&self.device.resolve(&path_of(&name)).ok()?).ok()?;
             matches!(stat.kind, FileKind::Partition | FileKind::File).then_some((name, stat.size))
         });
@@ -127,7 +126,7 @@ impl Store for Files<'_> {
         Ok(self.finish(&mut record)?)
     }
 
-    fn map(&self, name: &str) -> Result<PathBuf, DynamicError> {
+    fn map(&self, name: &str) -> Result<DevicePathBuf, DynamicError> {
         let record = self.record()?;
         let appears_when_written = record.is_none() && self.files.is_blank();
         let is_recorded = record.as_ref().is_some_and(|record| record.members.contains_key(name));
@@ -145,8 +144,8 @@ impl Store for Files<'_> {
     }
 }
 
-fn path_of(name: &str) -> PathBuf {
-    Path::new(FOLDER).join(name)
+fn path_of(name: &str) -> DevicePathBuf {
+    DevicePath::new(FOLDER).join(name)
 }
 
 fn record_of(table: &Table) -> Record {

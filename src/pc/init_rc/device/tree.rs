@@ -1,11 +1,11 @@
 //! A folder seen as a running device would see its files, although a dump keeps them elsewhere or has lost links.
 
 use std::collections::HashMap;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::io;
+use std::path::Path;
 
-use crate::install::device::{Device, FileKind, path_of};
+use crate::base::path::{DevicePath, DevicePathBuf, path_of};
+use crate::install::device::{Device, FileKind};
 use crate::pc::fs_config::ReadError;
 use crate::pc::fs_config::folder::{self, is_missing};
 use crate::pc::sandbox::{Sandbox, SandboxError};
@@ -17,7 +17,6 @@ const DEEPEST_LINK: usize = 512;
 
 pub(crate) struct Tree {
     pub sandbox: Sandbox,
-    root: PathBuf,
     /// A place on the device, and the folder of the tree that holds it. The last that fits wins.
     mounts: Vec<(Vec<u8>, Vec<u8>)>,
     /// Links that the device has and the tree lacks.
@@ -26,7 +25,7 @@ pub(crate) struct Tree {
 
 impl Tree {
     pub fn open(root: &Path) -> Result<Self, SandboxError> {
-        Ok(Self { sandbox: Sandbox::inspect(root)?, root: root.into(), mounts: Vec::new(), links: HashMap::new() })
+        Ok(Self { sandbox: Sandbox::inspect(root)?, mounts: Vec::new(), links: HashMap::new() })
     }
 
     /// `folder` must be free of links. An empty `place` is the device's `/`.
@@ -71,23 +70,20 @@ impl Tree {
 
     /// The names in a folder, sorted bytewise.
     pub fn list(&self, path: &[u8]) -> io::Result<Vec<Vec<u8>>> {
-        let names = self.sandbox.list(&self.stored(&self.resolve(path)?))?;
-        let mut names: Vec<_> = names.into_iter().map(OsStringExt::into_vec).collect();
-        names.sort_unstable();
-        Ok(names)
+        self.sandbox.list(&self.stored(&self.resolve(path)?))
     }
 
     pub fn read(&self, path: &[u8]) -> Result<Vec<u8>, ReadError> {
-        folder::read(&self.sandbox, self.stored(&self.resolve(path)?).as_os_str().as_bytes())
+        folder::read(&self.sandbox, self.stored(&self.resolve(path)?).as_bytes())
     }
 
     /// Where in the tree a resolved path lies.
-    pub fn stored(&self, resolved: &[u8]) -> PathBuf {
+    pub fn stored(&self, resolved: &[u8]) -> DevicePathBuf {
         let mounted = self.mounts.iter().rev().find_map(|(place, folder)| {
             let rest = resolved.strip_prefix(&place[..]).filter(|rest| rest.is_empty() || rest.starts_with(b"/"))?;
             Some([folder, rest].concat())
         });
-        Path::new("/").join(path_of(mounted.as_deref().unwrap_or(resolved)))
+        DevicePath::new("/").join(path_of(mounted.as_deref().unwrap_or(resolved)))
     }
 
     /// Follows links one by one, so that an absolute one stays on the device.
@@ -108,7 +104,7 @@ impl Tree {
             let Some(target) = may_be_link.then(|| self.read_link(&done)).flatten() else { continue };
             followed += 1;
             if followed > MOST_LINKS {
-                return Err(rustix::io::Errno::LOOP.into());
+                return Err(crate::base::host::Errno::Loop.into());
             }
             done.truncate(if target.starts_with(b"/") { 0 } else { parent });
             pending.extend(parts(&target));
@@ -117,10 +113,7 @@ impl Tree {
     }
 
     fn read_link(&self, path: &[u8]) -> Option<Vec<u8>> {
-        self.links.get(path).cloned().or_else(|| {
-            let target = fs::read_link(self.root.join(self.stored(path).strip_prefix("/").ok()?)).ok()?;
-            Some(target.into_os_string().into_vec())
-        })
+        self.links.get(path).cloned().or_else(|| self.sandbox.read_link(&self.stored(path)).ok())
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::base::text::decode;
@@ -59,7 +58,7 @@ impl Sources {
         while let Some(folder) = pending.pop() {
             let entries = fs::read_dir(&folder).and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
             let mut paths: Vec<PathBuf> = entries.map_err(|error| unreadable(&folder, error.into()))?;
-            paths.retain(|path| !split(path.as_os_str().as_bytes()).1.starts_with(b"."));
+            paths.retain(|path| !split(path.as_os_str().as_encoded_bytes()).1.starts_with(b"."));
             paths.sort_unstable();
             pending.extend(paths.iter().rev().filter(|path| path.is_dir() && !path.is_symlink()).cloned());
             for path in paths.into_iter().filter(|path| path.is_file()) {
@@ -84,7 +83,7 @@ impl Sources {
         if self.bytes > MOST_BYTES || self.scripts.len() == MOST_FILES {
             return Err(SourcesError::TooMuch(path.into()));
         }
-        self.scripts.push(SourceFile { path: path.as_os_str().as_bytes().into(), bytes, is_found });
+        self.scripts.push(SourceFile { path: path.as_os_str().as_encoded_bytes().into(), bytes, is_found });
         Ok(())
     }
 }

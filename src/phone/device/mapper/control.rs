@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use rustix::io::Errno;
@@ -96,7 +95,7 @@ fn message(name: &str, segments: &[Segment<'_>]) -> io::Result<Vec<u8>> {
     for segment in segments {
         let (kind, parameters) = match segment.source {
             Some((path, offset)) => {
-                (&b"linear"[..], [path.as_os_str().as_bytes(), format!(" {}", offset / SECTOR).as_bytes()].concat())
+                (&b"linear"[..], [path.as_bytes(), format!(" {}", offset / SECTOR).as_bytes()].concat())
             }
             None => (&b"zero"[..], Vec::new()),
         };

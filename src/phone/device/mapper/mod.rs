@@ -6,10 +6,12 @@ mod nodes;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
+use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::logical::{Mapper, Segment};
+use crate::phone::paths::{for_script, here};
 use control::{Request, Status, send, status};
 use nodes::Nodes;
 
@@ -27,11 +29,11 @@ pub(super) struct DeviceMapper {
 }
 
 impl Mapper for DeviceMapper {
-    fn find_writable(&self, name: &str) -> io::Result<Option<PathBuf>> {
+    fn find_writable(&self, name: &str) -> io::Result<Option<DevicePathBuf>> {
         status(name)?.filter(Status::is_writable).map(|status| self.node_and_link(name, status.number)).transpose()
     }
 
-    fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<PathBuf> {
+    fn map(&self, name: &str, segments: &[Segment<'_>]) -> io::Result<DevicePathBuf> {
         self.node_and_link(name, activate(name, segments, self.first_safe_minor.load(Relaxed))?)
     }
 
@@ -58,17 +60,17 @@ impl Mapper for DeviceMapper {
         tried
     }
 
-    fn is_mapping(&self, path: &Path) -> bool {
-        let node = path.metadata().ok().filter(|node| node.file_type().is_block_device());
+    fn is_mapping(&self, path: &DevicePath) -> bool {
+        let node = here(path).metadata().ok().filter(|node| node.file_type().is_block_device());
         node.is_some_and(|node| send(Request::StatusOf(node.rdev()), "").is_ok())
     }
 }
 
 impl DeviceMapper {
-    fn node_and_link(&self, name: &str, number: u64) -> io::Result<PathBuf> {
+    fn node_and_link(&self, name: &str, number: u64) -> io::Result<DevicePathBuf> {
         let node = self.nodes.provide(number)?;
         self.nodes.offer_link(name, number);
-        Ok(node)
+        Ok(for_script(node))
     }
 }
 

@@ -1,11 +1,11 @@
 //! A mapping's node and its link in /dev/block. They are ueventd's to make, and an enforcing policy lets no one else.
 
-use std::fs;
-use std::io;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
+use std::{fs, io};
 
 use rustix::fs::{CWD, FileType, Mode};
 

@@ -1,0 +1,113 @@
+//! Linux's own calls.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::fd::AsRawFd;
+use std::path::Path;
+
+use rustix::fs::{FallocateFlags, XattrFlags};
+use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
+
+/// Makes these bytes zeros that take no room.
+pub(crate) fn punch_hole(file: &File, offset: u64, length: u64) -> io::Result<()> {
+    Ok(rustix::fs::fallocate(file, FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE, offset, length)?)
+}
+
+/// Makes a copy that shares its blocks with the original.
+pub(crate) fn clone_file(from: &File, to: &File) -> io::Result<()> {
+    Ok(rustix::fs::ioctl_ficlone(to, from)?)
+}
+
+#[allow(unsafe_code)]
+pub(crate) fn start_writeback(file: &File, offset: u64, length: u64) {
+    // SAFETY: The call takes no pointers, and `file` keeps the descriptor open. A failure shows at the next sync.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), offset as _, length as _, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
+pub(crate) fn forget_cached(file: &File) -> io::Result<()> {
+    Ok(rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed)?)
+}
+
+pub(crate) const SYNCS_FILE_SYSTEMS: bool = true;
+
+pub(crate) fn sync_file_system(folder: &Path) -> io::Result<()> {
+    match rustix::fs::syncfs(File::open(folder)?) {
+        // It came with Linux 2.6.39.
+        Err(Errno::NOSYS) => rustix::fs::sync(),
+        result => result?,
+    }
+    Ok(())
+}
+
+pub(crate) fn extended_attribute(path: &Path, name: &str) -> Option<Vec<u8>> {
+    let mut value = [0; 256];
+    rustix::fs::lgetxattr(path, name, &mut value).ok().map(|length| value[..length].to_vec())
+}
+
+/// Without a value, it is removed.
+pub(crate) fn set_extended_attribute(path: &Path, name: &str, value: Option<&[u8]>) -> io::Result<()> {
+    match value {
+        Some(value) => Ok(rustix::fs::lsetxattr(path, name, value, XattrFlags::empty())?),
+        None => match rustix::fs::lremovexattr(path, name) {
+            Err(Errno::NODATA | Errno::OPNOTSUPP) => Ok(()),
+            result => Ok(result?),
+        },
+    }
+}
+
+/// Makes threads reuse each other's large buffers. With a heap for each, glibc keeps several times what is in use.
+#[allow(unsafe_code)]
+pub(crate) fn share_one_heap() {
+    #[cfg(target_env = "gnu")]
+    for (setting, value) in
+        [(libc::M_ARENA_MAX, 1), (libc::M_MMAP_THRESHOLD, 8 << 20), (libc::M_TRIM_THRESHOLD, 32 << 20)]
+    {
+        // SAFETY: The call takes two numbers, and is made before an update starts its threads.
+        unsafe { libc::mallopt(setting, value) };
+    }
+}
+
+/// The bytes that this process may still take.
+pub(crate) fn free_memory() -> Option<u64> {
+    [in_machine(), in_control_group(), below_limits()].into_iter().flatten().min()
+}
+
+/// A line of the form `Name: 123 kB`, in bytes.
+fn field(file: &str, name: &str) -> Option<u64> {
+    let value = file.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'))?;
+    Some(value.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+}
+
+fn in_machine() -> Option<u64> {
+    let file = fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let available = field(&file, "MemAvailable").map(|free| free + field(&file, "SwapFree").unwrap_or(0));
+    // Recovery's policy hides that file, and old kernels lack the line. The free count would leave out the page cache.
+    available.or_else(|| {
+        let machine = rustix::system::sysinfo();
+        let unclaimed = (machine.totalram / 4 * 3).saturating_sub(machine.sharedram).max(machine.freeram);
+        (unclaimed as u64).checked_mul(machine.mem_unit.into())
+    })
+}
+
+/// A container's share. Its page cache counts as used, but gives way, so only the limit tells.
+fn in_control_group() -> Option<u64> {
+    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
+    let own = Path::new(groups.lines().find_map(|line| line.strip_prefix("0::"))?);
+    let limit = |group: &Path| {
+        fs::read_to_string(format!("/sys/fs/cgroup{}/memory.max", group.display())).ok()?.trim().parse().ok()
+    };
+    own.ancestors().filter_map(limit).min()
+}
+
+fn below_limits() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    // A 32-bit program has 3 GiB of addresses at best.
+    let addresses = if cfg!(target_pointer_width = "32") { Some(2 << 30) } else { None };
+    let limits = [
+        (getrlimit(Resource::As).current, "VmSize"),
+        (addresses, "VmSize"),
+        (getrlimit(Resource::Data).current, "VmData"),
+    ];
+    limits.into_iter().filter_map(|(limit, used)| Some(limit?.saturating_sub(field(&status, used).unwrap_or(0)))).min()
+}

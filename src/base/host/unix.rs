@@ -1,0 +1,109 @@
+//! What Linux and macOS share.
+
+use std::ffi::OsStr;
+use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions, TryLockError};
+use std::io;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+pub(crate) use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use super::{Identity, Ownership};
+
+/// Bytes as a name or a path of this system's, if they can be one.
+pub(crate) fn name_of(bytes: &[u8]) -> Option<&OsStr> {
+    Some(OsStr::from_bytes(bytes))
+}
+
+/// The absolute path without links.
+pub(crate) fn canonical(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path)
+}
+
+pub(crate) fn identity(file: &File) -> io::Result<Identity> {
+    file.metadata().map(|file| Identity { file_system: file.dev(), file: file.ino() })
+}
+
+pub(crate) fn identity_at(path: &Path) -> io::Result<Identity> {
+    path.metadata().map(|file| Identity { file_system: file.dev(), file: file.ino() })
+}
+
+pub(crate) fn file_system(file: &Metadata) -> u64 {
+    file.dev()
+}
+
+pub(crate) fn is_block_device(file: &Metadata) -> bool {
+    file.file_type().is_block_device()
+}
+
+pub(crate) fn ownership(file: &Metadata) -> Option<Ownership> {
+    Some(Ownership { uid: file.uid(), gid: file.gid(), mode: file.mode() & 0o7777 })
+}
+
+/// The user and the group that new files get.
+pub(crate) fn own_ids() -> (u32, u32) {
+    (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw())
+}
+
+pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+    fs::set_permissions(path, Permissions::from_mode(mode))
+}
+
+/// It follows no link.
+pub(crate) fn set_owner(path: &Path, uid: Option<u32>, gid: Option<u32>) -> io::Result<()> {
+    std::os::unix::fs::lchown(path, uid, gid)
+}
+
+pub(crate) fn set_umask(mask: u32) {
+    rustix::process::umask(rustix::fs::Mode::from_raw_mode(mask as _));
+}
+
+/// The mode of a file that these options make, before the umask.
+pub(crate) fn with_mode(options: &mut OpenOptions, mode: u32) -> &mut OpenOptions {
+    options.mode(mode)
+}
+
+pub(crate) fn make_folder(path: &Path, mode: u32) -> io::Result<()> {
+    DirBuilder::new().mode(mode).create(path)
+}
+
+pub(crate) fn symlink(target: &[u8], link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(OsStr::from_bytes(target), link)
+}
+
+/// With `/` between its parts.
+pub(crate) fn read_link(link: &Path) -> io::Result<Vec<u8>> {
+    Ok(fs::read_link(link)?.into_os_string().into_vec())
+}
+
+/// Files in /sys, /proc and the like have nothing to sync, and say so with EINVAL.
+pub(crate) fn unless_unsyncable(result: io::Result<()>) -> io::Result<()> {
+    match result {
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(()),
+        result => result,
+    }
+}
+
+pub(crate) fn sync_folder(path: &Path) -> io::Result<()> {
+    unless_unsyncable(File::open(path)?.sync_all())
+}
+
+pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
+    let space = rustix::fs::statvfs(folder)?;
+    Ok(space.f_bavail.saturating_mul(space.f_frsize))
+}
+
+/// Ends when it is dropped, or when the process ends in any way.
+pub(crate) struct FolderLock {
+    _folder: File,
+}
+
+pub(crate) fn lock_folder(path: &Path) -> Result<FolderLock, TryLockError> {
+    let folder = File::open(path).map_err(TryLockError::Error)?;
+    folder.try_lock().map(|()| FolderLock { _folder: folder })
+}
+
+/// Says whether the terminal takes ANSI's colours.
+pub(crate) fn enable_colors() -> bool {
+    true
+}

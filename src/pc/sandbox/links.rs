@@ -1,0 +1,48 @@
+//! Links. Where this machine cannot make one, a file holds its target, and the records say that it is a link.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Sandbox;
+use super::paths::{Last, Place};
+use crate::base::host::{self, Errno};
+use crate::base::parallel::lock;
+use crate::base::path::DevicePath;
+
+impl Sandbox {
+    /// The target of the link at a path.
+    pub fn read_link(&self, path: &DevicePath) -> io::Result<Vec<u8>> {
+        self.target_of(&self.locate(path, Last::Keep)?)
+    }
+
+    pub(super) fn make_link(&self, target: &[u8], link: &Place) -> io::Result<()> {
+        if target.is_empty() {
+            return Err(Errno::NotFound.into());
+        }
+        // A file system without modes has no links either, and each has an error of its own for that.
+        if !self.medium.lacks_modes {
+            match self.despite_folder_mode(&[link], || host::symlink(target, &link.host)) {
+                Err(error) if matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::PermissionDenied) => {}
+                result => return result.inspect(|()| lock(&self.records).forget(&link.device)),
+            }
+        }
+        if link.host.is_dir() {
+            return Err(Errno::Exists.into());
+        }
+        File::create_new(&link.host)?.write_all(target)?;
+        lock(&self.records).add_link(&link.device, target);
+        self.has_recorded_links.store(true, Relaxed);
+        Ok(())
+    }
+
+    pub(super) fn has_recorded_links(&self) -> bool {
+        self.has_recorded_links.load(Relaxed)
+    }
+
+    /// `size` is that of the file there. With another size, someone has replaced it.
+    pub(super) fn recorded_link(&self, path: &DevicePath, size: u64) -> Option<Vec<u8>> {
+        let records = self.has_recorded_links().then(|| lock(&self.records))?;
+        records.link(path).filter(|target| target.len() as u64 == size).map(Vec::from)
+    }
+}

@@ -1,0 +1,118 @@
+//! What the file system below the sandbox can hold of a phone's. NTFS and FAT lack modes, and some names.
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::{fs, io};
+
+use foldhash::HashMap;
+
+use crate::base::host;
+use crate::base::parallel::lock;
+use crate::base::path::DevicePath;
+use crate::base::text::printable;
+use crate::pc::names::{self, NameFault};
+
+#[derive(Default)]
+pub(super) struct Medium {
+    pub lacks_modes: bool,
+    has_windows_names: bool,
+    /// Whether a file answers to other names than its own, such as in another letter case.
+    pub has_aliases: bool,
+    /// By a path in lower case, how it is spelled if it exists. That saves listing its folder.
+    spellings: Mutex<HashMap<Vec<u8>, Vec<u8>>>,
+}
+
+/// No file can have this path, so looking for one finds nothing, and making one fails.
+#[derive(Debug, Clone, thiserror::Error)]
+pub(crate) enum Unholdable {
+    #[error("this file system cannot hold {path}, because {fault}")]
+    Name { path: String, fault: NameFault },
+    #[error("this file system cannot hold both {existing} and {path}")]
+    Twin { path: String, existing: String },
+}
+
+impl From<Unholdable> for io::Error {
+    fn from(error: Unholdable) -> Self {
+        Self::new(io::ErrorKind::NotFound, error)
+    }
+}
+
+impl Medium {
+    /// As far as that shows without a write.
+    pub fn of(root: &Path) -> Self {
+        let is_windows = root.metadata().is_ok_and(|root| host::ownership(&root).is_none());
+        Self { lacks_modes: is_windows, has_windows_names: is_windows, has_aliases: is_windows, ..Self::default() }
+    }
+
+    /// Tries each ability on a file that is gone afterwards. A mount's type would not tell, behind FUSE.
+    pub fn tried_out(root: &Path) -> Self {
+        let known = Self::of(root);
+        let trial = |suffix| tempfile::Builder::new().prefix(".edify-trial-").suffix(suffix).tempfile_in(root);
+        let Some(Ok(file)) = (!known.lacks_modes).then(|| trial("")) else { return known };
+        let keeps = |mode| {
+            let found = host::set_mode(file.path(), mode).and_then(|()| file.path().metadata());
+            found.ok().as_ref().and_then(host::ownership).is_some_and(|found| found.mode == mode)
+        };
+        let in_capitals = root.join(file.path().file_name().unwrap_or_default().to_ascii_uppercase());
+        let has_windows_names = trial(":").is_err();
+        let has_aliases = has_windows_names || in_capitals.exists();
+        Self { lacks_modes: !(keeps(0o750) && keeps(0o604)), has_windows_names, has_aliases, ..known }
+    }
+
+    #[cfg(test)]
+    pub fn like_fat() -> Self {
+        Self { lacks_modes: true, has_windows_names: true, has_aliases: true, ..Self::default() }
+    }
+
+    /// Adds the last part of `path` to the folder that holds it on this machine.
+    pub fn push(&self, folder: &mut std::path::PathBuf, path: &DevicePath, name: &[u8]) -> Result<(), Unholdable> {
+        let fault = self.has_windows_names.then(|| names::fault_on_windows(name)).flatten();
+        match (host::name_of(name), fault) {
+            (Some(name), None) => folder.push(name),
+            // The way to a partition is no part of a result, and some have a colon: pci0000:00.
+            (_, Some(NameFault::Character(_))) if path.starts_with("/dev/block") && name.is_ascii() => {
+                folder.push(names::escaped(name));
+            }
+            (_, fault) => {
+                return Err(Unholdable::Name {
+                    path: printable(path.as_bytes()),
+                    fault: fault.unwrap_or(NameFault::NotUtf8),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Nothing is there, so what appears there has this spelling.
+    pub fn note_missing(&self, path: &DevicePath) {
+        // FAT and NTFS give a long name a short one, with a tilde.
+        if self.has_aliases && path.as_bytes().iter().all(|&byte| byte.is_ascii() && byte != b'~') {
+            lock(&self.spellings).insert(path.as_bytes().to_ascii_lowercase(), path.as_bytes().into());
+        }
+    }
+
+    pub fn forget_spellings(&self) {
+        lock(&self.spellings).clear();
+    }
+
+    /// Something is at `file`. It must have this very name.
+    pub fn require_own_name(&self, path: &DevicePath, file: &Path) -> io::Result<()> {
+        let lower = || path.as_bytes().to_ascii_lowercase();
+        if !self.has_aliases || lock(&self.spellings).get(&lower()).is_some_and(|known| known == path.as_bytes()) {
+            return Ok(());
+        }
+        let (Some(folder), Some(name)) = (file.parent(), file.file_name()) else { return Ok(()) };
+        let names = fs::read_dir(folder)?.map(|item| Ok(item?.file_name())).collect::<io::Result<Vec<_>>>()?;
+        names.iter().for_each(|name| self.note_missing(&path.with_file_name(name.as_encoded_bytes())));
+        if names.iter().any(|other| other == name) {
+            return Ok(());
+        }
+        let folded = |name: &std::ffi::OsStr| name.to_string_lossy().to_uppercase();
+        let is_it = |other: &&std::ffi::OsString| {
+            folded(other) == folded(name) || host::identity_at(&folder.join(other)).ok() == host::identity_at(file).ok()
+        };
+        let existing = names.iter().find(is_it).map(|other| path.with_file_name(other.as_encoded_bytes()));
+        let existing = existing.map_or_else(|| "another name".into(), |existing| printable(existing.as_bytes()));
+        Err(Unholdable::Twin { path: printable(path.as_bytes()), existing }.into())
+    }
+}

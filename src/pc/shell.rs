@@ -1,0 +1,90 @@
+//! Words that a user can paste into the shell that has started this program.
+
+use crate::base::host;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Shell {
+    Posix,
+    Power,
+    Cmd,
+}
+
+/// One word, with nothing in it that a terminal would act on.
+pub(crate) fn quote(word: &str) -> String {
+    let is_set = |name| std::env::var_os(name).is_some();
+    // Git's bash sets the first, and of Windows' own shells only cmd.exe sets the second.
+    let shell = match () {
+        () if !host::IS_WINDOWS || is_set("MSYSTEM") => Shell::Posix,
+        () if is_set("PROMPT") => Shell::Cmd,
+        () => Shell::Power,
+    };
+    quote_for(shell, word)
+}
+
+fn quote_for(shell: Shell, word: &str) -> String {
+    let is_plain =
+        |byte: u8| byte.is_ascii_alphanumeric() || b"=_.:/+-".contains(&byte) || byte == b',' && shell == Shell::Posix;
+    let means_nothing =
+        |character: char| !character.is_control() && !"\"$`%!\u{201c}\u{201d}\u{201e}".contains(character);
+    match shell {
+        _ if !word.is_empty() && word.bytes().all(is_plain) => word.into(),
+        Shell::Posix => for_posix(word),
+        // This form serves both, so a wrong guess does no harm.
+        _ if word.chars().all(means_nothing) && !word.ends_with('\\') => format!("\"{word}\""),
+        // No word of cmd.exe holds a line's end.
+        Shell::Cmd if !word.contains(char::is_control) => for_cmd(word),
+        _ => for_power_shell(word),
+    }
+}
+
+fn for_posix(word: &str) -> String {
+    if !word.contains(char::is_control) {
+        return format!("'{}'", word.replace('\'', "'\\''"));
+    }
+    let escaped = word.bytes().map(|byte| match byte {
+        b' '..=b'~' if !b"'\\".contains(&byte) => char::from(byte).to_string(),
+        _ => format!("\\{byte:03o}"),
+    });
+    format!("$'{}'", escaped.collect::<String>())
+}
+
+fn for_power_shell(word: &str) -> String {
+    let escaped = word.chars().map(|character| match character {
+        '"' | '$' | '`' | '\u{201c}'..='\u{201e}' => format!("`{character}"),
+        _ if character.is_control() => format!("$([char]{})", u32::from(character)),
+        _ => character.into(),
+    });
+    format!("\"{}\"", escaped.collect::<String>())
+}
+
+/// The quotes are for the program, which splits its own command line. The carets hide all from cmd.exe.
+fn for_cmd(word: &str) -> String {
+    let (mut quoted, mut backslashes) = (String::from("^\""), 0);
+    for character in word.chars() {
+        if character == '"' {
+            quoted.push_str(&"\\".repeat(backslashes + 1));
+        }
+        backslashes = if character == '\\' { backslashes + 1 } else { 0 };
+        quoted.extend("\"%!^&|<>()".contains(character).then_some('^').into_iter().chain([character]));
+    }
+    quoted + &"\\".repeat(backslashes) + "^\""
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_shell_gets_its_own_quotes() {
+        for (word, expected) in [
+            ("a.b=c/d", ["a.b=c/d"; 3]),
+            ("a=1,2", ["a=1,2", "\"a=1,2\"", "\"a=1,2\""]),
+            ("a=it's <b>", [r"'a=it'\''s <b>'", "\"a=it's <b>\"", "\"a=it's <b>\""]),
+            ("a=$x%y%", ["'a=$x%y%'", "\"a=`$x%y%\"", "^\"a=$x^%y^%^\""]),
+            (r#"a=\"&\"#, [r#"'a=\"&\'"#, r#""a=\`"&\""#, r#"^"a=\\\^"^&\\^""#]),
+            ("a=\n", [r"$'a=\012'", "\"a=$([char]10)\"", "\"a=$([char]10)\""]),
+        ] {
+            assert_eq!([Shell::Posix, Shell::Power, Shell::Cmd].map(|shell| quote_for(shell, word)), expected);
+        }
+    }
+}
