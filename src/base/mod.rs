@@ -13,5 +13,6 @@ pub(crate) mod number;
 pub(crate) mod parallel;
 pub(crate) mod path;
 pub(crate) mod sha1;
+pub(crate) mod sort;
 pub(crate) mod status;
 pub(crate) mod text;

@@ -42,8 +42,7 @@ impl FileSystems {
 
     /// ext4 comes first, because the drivers for ext2 and ext3 would take some of its volumes too.
     pub fn on_disks(&self) -> impl Iterator<Item = &str> {
-        let mut types: Vec<_> = self.0.lines().filter_map(|line| line.strip_prefix('\t')).collect();
-        types.sort_by_key(|&name| name != "ext4");
-        types.into_iter()
+        let types = || self.0.lines().filter_map(|line| line.strip_prefix('\t'));
+        types().filter(|&name| name == "ext4").chain(types().filter(|&name| name != "ext4"))
     }
 }

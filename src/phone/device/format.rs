@@ -13,6 +13,9 @@ use crate::base::text::quoted;
 use crate::install::device::{FileKind, Volume, partition_path};
 use crate::phone::paths::here;
 
+const EXT_MAKERS: &[&str] = &["mke2fs", "mke2fs_static"];
+const F2FS_MAKERS: &[&str] = &["make_f2fs", "mkfs.f2fs"];
+
 /// What the f2fs tool of each release is given, from the newest on, with the release's API level.
 const F2FS_OPTIONS: [(i64, &str); 4] = [
     (29, "-g android -w 512"),
@@ -32,6 +35,16 @@ struct Job<'a> {
 }
 
 impl Phone {
+    pub fn lacks_formatter(&self, volume: &Volume<'_>) -> bool {
+        let names = match volume.fs_type {
+            b"ext4" | b"ext3" | b"ext2" | b"auto" => EXT_MAKERS,
+            b"f2fs" => F2FS_MAKERS,
+            _ => &[],
+        };
+        // No other updater knows that we have the cache mounted, so none may be asked to format it.
+        programs::find(names).is_none() && !self.holds_own_cache(here(volume.location))
+    }
+
     pub(super) fn format_volume(&self, volume: &Volume<'_>, size: i64, point: Option<&Path>) -> io::Result<()> {
         mounts::refuse_nand(volume)?;
         let partition = here(&partition_path(self, volume.location)?).to_owned();
@@ -86,7 +99,7 @@ impl Job<'_> {
     }
 
     fn make_ext(&self, size: Option<u64>) -> io::Result<()> {
-        let (program, blocks) = (programs::require(&["mke2fs", "mke2fs_static"])?, count(size, 4096));
+        let (program, blocks) = (programs::require(EXT_MAKERS)?, count(size, 4096));
         let options = words("-t").chain([OsStr::from_bytes(self.fs_type)]).chain(words("-b 4096"));
         let options = options.chain(self.unless_discards("-E nodiscard"));
         run(&program, options.chain([self.partition.as_os_str()]).chain(blocks.as_deref().map(OsStr::new)))
@@ -94,7 +107,7 @@ impl Job<'_> {
 
     /// A tool that is not of its recovery's release rejects the options before it writes, and gets those of the others.
     fn make_f2fs(&self, size: Option<u64>) -> io::Result<()> {
-        let (program, sectors) = (programs::require(&["make_f2fs", "mkfs.f2fs"])?, count(size, 512));
+        let (program, sectors) = (programs::require(F2FS_MAKERS)?, count(size, 512));
         let level = self.phone.properties.get(b"ro.build.version.sdk").and_then(|level| number::integer(&level));
         let attempts = f2fs_options(&program, level).into_iter().map(|options| {
             let options = words(options).chain(self.unless_discards("-t 0").filter(|_| !options.contains("-t 0")));

@@ -9,7 +9,6 @@ mod file_systems;
 mod files;
 mod footprint;
 mod format;
-mod formatters;
 mod fstab;
 mod mapper;
 mod mounts;

@@ -2,11 +2,12 @@
 //!
 //! Each is named after a context. From Android 9 an index among them has the contexts, and before that files in `/`.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::Access;
+
+use crate::base::sort;
 
 const INDEX: &str = "property_info";
 const CONTEXT_START: &[u8] = b"u:object_r:";
@@ -23,14 +24,16 @@ pub(super) fn find(area: &Path) -> Vec<PathBuf> {
             return folder.flatten().map(|item| item.path()).collect();
         }
         names.extend(LISTS.iter().flat_map(|prefix| contexts_in(Path::new(&format!("/{prefix}property_contexts")))));
-        names.insert(DEFAULT_CONTEXT.into());
+        names.push(DEFAULT_CONTEXT.into());
     }
+    sort::ascending(&mut names);
+    names.dedup();
     // Unlike a refused `open`, a refused `access` leaves no complaint in the kernel's log.
     names.iter().map(|name| area.join(name)).filter(|file| rustix::fs::access(file, Access::READ_OK).is_ok()).collect()
 }
 
 /// The index and the lists both have them as plain text.
-fn contexts_in(file: &Path) -> BTreeSet<String> {
+fn contexts_in(file: &Path) -> Vec<String> {
     let bytes = fs::read(file).unwrap_or_default();
     let context_at = |start: usize| {
         let name = bytes[start..].iter().take(255).take_while(|&&byte| byte.is_ascii_graphic() && byte != b'/');

@@ -10,20 +10,23 @@ use rustix::io::Errno;
 use crate::install::device::logical::Segment;
 
 const CONTROLS: [&str; 2] = ["/dev/device-mapper", "/dev/mapper/control"];
-const SECTOR: u64 = 512;
+pub(in crate::phone) const SECTOR: u64 = 512;
 
 /// The kernel's `struct dm_ioctl` has this size and these fields on every processor.
 const HEADER: usize = 312;
-const FLAGS_AT: usize = 28;
+pub(super) const FLAGS_AT: usize = 28;
 const NUMBER_AT: usize = 40;
 const NAME_AT: usize = 48;
 const LONGEST_NAME: usize = 127;
 /// And its `struct dm_target_spec`, which the target's parameters follow as text.
-const TARGET: usize = 40;
+pub(super) const TARGET: usize = 40;
+/// For about a thousand targets.
+const ROOM_FOR_TABLE: usize = 64 << 10;
 
 const READ_ONLY: u32 = 1 << 0;
 const SUSPENDED: u32 = 1 << 1;
 const CHOOSES_NUMBER: u32 = 1 << 3;
+const WANTS_TABLE: u32 = 1 << 4;
 const HAS_TABLE: u32 = 1 << 5;
 
 #[derive(Clone, Copy)]
@@ -37,6 +40,7 @@ pub(super) enum Request<'a> {
     Status,
     /// The name is empty, and the device's number stands for it.
     StatusOf(u64),
+    TableOf(u64),
 }
 
 pub(super) struct Status {
@@ -61,8 +65,15 @@ pub(super) fn status(name: &str) -> io::Result<Option<Status>> {
     }
 }
 
-#[allow(unsafe_code)]
 pub(super) fn send(request: Request<'_>, name: &str) -> io::Result<Status> {
+    let answer = exchange(request, name)?;
+    let flags = u32::from_ne_bytes(std::array::from_fn(|index| answer[FLAGS_AT + index]));
+    Ok(Status { flags, number: u64::from_ne_bytes(std::array::from_fn(|index| answer[NUMBER_AT + index])) })
+}
+
+/// Gives the kernel's whole answer.
+#[allow(unsafe_code)]
+pub(super) fn exchange(request: Request<'_>, name: &str) -> io::Result<Vec<u8>> {
     const READ_AND_WRITE: u32 = 3 << 30;
     let missing = || io::Error::other(format!("the recovery has no device-mapper at {}", CONTROLS[0]));
     let control = File::options().read(true).write(true).open(path().ok_or_else(missing)?)?;
@@ -74,8 +85,9 @@ pub(super) fn send(request: Request<'_>, name: &str) -> io::Result<Status> {
         Request::Status => (7, 0, 0, &[][..]),
         Request::StatusOf(number) => (7, 0, number, &[][..]),
         Request::Load(segments) => (9, 0, 0, segments),
+        Request::TableOf(number) => (12, WANTS_TABLE, number, &[][..]),
     };
-    let mut message = message(name, segments)?;
+    let mut message = message(name, segments, if flags == WANTS_TABLE { ROOM_FOR_TABLE } else { 0 })?;
     message[FLAGS_AT..][..4].copy_from_slice(&flags.to_ne_bytes());
     message[NUMBER_AT..][..8].copy_from_slice(&number.to_ne_bytes());
     let code = READ_AND_WRITE | (HEADER as u32) << 16 | 0xfd << 8 | command;
@@ -83,11 +95,10 @@ pub(super) fn send(request: Request<'_>, name: &str) -> io::Result<Status> {
     if unsafe { libc::ioctl(control.as_raw_fd(), code as _, message.as_mut_ptr()) } != 0 {
         return Err(io::Error::last_os_error());
     }
-    let flags = u32::from_ne_bytes(std::array::from_fn(|index| message[FLAGS_AT + index]));
-    Ok(Status { flags, number: u64::from_ne_bytes(std::array::from_fn(|index| message[NUMBER_AT + index])) })
+    Ok(message)
 }
 
-fn message(name: &str, segments: &[Segment<'_>]) -> io::Result<Vec<u8>> {
+fn message(name: &str, segments: &[Segment<'_>], room_for_answer: usize) -> io::Result<Vec<u8>> {
     if name.len() > LONGEST_NAME {
         return Err(Errno::NAMETOOLONG.into());
     }
@@ -107,6 +118,7 @@ fn message(name: &str, segments: &[Segment<'_>]) -> io::Result<Vec<u8>> {
         message.resize(at + size, 0);
         start += segment.length / SECTOR;
     }
+    message.resize(message.len() + room_for_answer, 0);
     // The interface's version, 4.0.0, and then the sizes.
     let fields = [4, 0, 0, message.len(), HEADER, segments.len()].map(|field| (field as u32).to_ne_bytes());
     message[..size_of_val(&fields)].copy_from_slice(fields.as_flattened());

@@ -2,6 +2,7 @@
 
 mod control;
 mod nodes;
+mod table;
 
 use std::fs::File;
 use std::io;
@@ -12,8 +13,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::logical::{Mapper, Segment};
 use crate::phone::paths::{for_script, here};
+pub(super) use control::SECTOR;
 use control::{Request, Status, send, status};
 use nodes::Nodes;
+pub(super) use table::{Table, device_number};
 
 /// No op list can give a partition this name.
 const TRIAL: &str = ".edify-trial";
