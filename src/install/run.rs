@@ -74,6 +74,7 @@ pub(crate) fn run<'a, 'f, E>(
     if let Some((package, scrutiny)) = package.zip(scrutiny) {
         package.require_whole(scrutiny).map_err(Refusal::Package)?;
     }
+    package.map_or(Ok(()), |package| package.require_readable(&program.constants)).map_err(Refusal::Package)?;
 
     let device = open(screen).map_err(Refusal::Device)?;
     device.follow(provenance);

@@ -5,18 +5,19 @@
 pub(crate) fn of_script(file: &[u8]) -> u64 {
     const A_BYTE: u64 = 8;
     const A_TOKEN: u64 = 110;
-    // A file in UTF-16 has no more tokens than it seems to have, as each of its characters ends a word.
-    let (mut tokens, mut rest) = (0, file);
+    // In UTF-16, other bytes look like a quote or a `#`. What does not decode is not parsed either.
+    let text = super::syntax::decode(file).map(|text| text.bytes).unwrap_or_default();
+    let (mut tokens, mut rest) = (0, &text[..]);
     while let Some((&first, after)) = rest.split_first() {
         let length = match first {
-            b'#' => memchr::memchr2(b'\n', b'\r', after).unwrap_or(after.len()),
+            b'#' => memchr::memchr(b'\n', after).unwrap_or(after.len()),
             b'"' => string_length(after),
             _ if super::syntax::is_word_byte(first) => {
                 after.iter().take_while(|&&byte| super::syntax::is_word_byte(byte)).count()
             }
             _ => 0,
         };
-        tokens += u64::from(!first.is_ascii_whitespace() && !matches!(first, b'#' | 0));
+        tokens += u64::from(!first.is_ascii_whitespace() && first != b'#');
         rest = &after[length..];
     }
     file.len() as u64 * A_BYTE + tokens * A_TOKEN

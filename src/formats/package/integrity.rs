@@ -1,11 +1,10 @@
 //! Finds damage in a zip before anything is installed from it.
 
-use std::cmp::Reverse;
 use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Entry, EntryKind, Fault, Origin, Package, PackageError};
-use crate::base::parallel;
+use super::{Entry, Fault, Origin, Package, PackageError};
+use crate::base::{parallel, sort};
 use crate::formats::manifest::{Deflated, Manifest};
 
 /// How far to look for damage. Whatever is left out is still checked when it is read.
@@ -27,35 +26,52 @@ impl Package {
     pub fn require_whole(&self, scrutiny: Scrutiny) -> Result<(), PackageError> {
         let Some(archive) = &self.archive else { return Ok(()) };
         let (manifest, mut budget) = (self.manifest()?, scrutiny.most_inflated);
-        let mut entries: Vec<_> = self.entries().filter(|entry| entry.kind != EntryKind::Folder).collect();
-        entries.sort_by_key(|entry| entry.size);
+        // Folders too: one bit turns the `o` of `libc.so` into a `/`.
+        let mut entries: Vec<_> = self.entries().collect();
+        sort::by_key(&mut entries, |entry| entry.size);
         let is_cheap = |entry: &Entry| entry.is_stored() || manifest.is_some();
         let mut is_affordable = |entry: &Entry| budget.checked_sub(entry.size).map(|rest| budget = rest).is_some();
         let mut work: Vec<_> =
             entries.into_iter().map(|entry| (entry, is_cheap(entry) || is_affordable(entry))).collect();
-        work.sort_by_key(|(entry, _)| Reverse(entry.size));
+        work.reverse();
 
         let check = |buffer: &mut Vec<u8>, &(entry, reads_contents): &(&Entry, bool)| {
             let Origin::Zip(details) = &entry.origin else { return Ok(()) };
             let mut stored = self.raw(entry)?;
-            details.require_name(archive, &entry.name).map_err(|fault| entry.error(fault))?;
-            if let Some(manifest) = manifest.filter(|_| details.is_deflated())
+            details.require_same_header(archive, &entry.name).map_err(|fault| entry.error(fault))?;
+            if let Some(manifest) = manifest.filter(|_| details.is_deflated() && !entry.is_verified.load(Relaxed))
                 && is_listed(manifest, entry, &mut stored, buffer).map_err(|error| entry.error(error))?
             {
                 entry.is_verified.store(true, Relaxed);
             }
             match reads_contents.then(|| self.verify(entry)) {
                 // Any tool may have added an entry that no recovery reads. It does no harm until a script names it.
-                Some(Err(PackageError::Entry { fault: Fault::Encrypted | Fault::Method(_), .. }))
-                    if manifest.is_none() =>
-                {
-                    Ok(())
-                }
+                Some(Err(PackageError::Entry { fault: Fault::Encrypted | Fault::Method(_), .. })) => Ok(()),
                 verified => verified.unwrap_or(Ok(())),
             }
         };
         let explain = |error: PackageError| if error.is_damage() { PackageError::Damaged(error.into()) } else { error };
         parallel::try_map(&work, check).map(drop).map_err(explain)
+    }
+
+    /// Refuses an entry that is encrypted, or packed in a way that no recovery reads, if one of a script's `texts` names
+    /// it, a folder above it, or the data that it is a form of.
+    pub fn require_readable(&self, texts: &[&[u8]]) -> Result<(), PackageError> {
+        let is_unreadable = |entry: &&Entry| match &entry.origin {
+            Origin::Zip(details) => details.is_encrypted || !(entry.is_stored() || details.is_deflated()),
+            Origin::File(_) => false,
+        };
+        let unreadable: Vec<_> = self.entries().filter(is_unreadable).collect();
+        for text in texts {
+            let text = text.strip_suffix(b"/").unwrap_or(text);
+            for ending in [&b""[..], b"/", b"."].into_iter().filter(|_| !text.is_empty() && !unreadable.is_empty()) {
+                let start = [text, ending].concat();
+                let first = unreadable.get(unreadable.partition_point(|entry| entry.name < start));
+                let is_named = |name: &[u8]| if ending.is_empty() { name == text } else { name.starts_with(&start) };
+                first.filter(|entry| is_named(&entry.name)).map_or(Ok(()), |entry| self.reader(entry).map(drop))?;
+            }
+        }
+        Ok(())
     }
 }
 

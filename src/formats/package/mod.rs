@@ -186,6 +186,7 @@ impl Package {
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(entry.size as usize).map_err(|error| entry.error(io::Error::from(error)))?;
         self.reader(entry)?.read_to_end(&mut bytes)?;
+        entry.is_verified.store(true, Relaxed);
         Ok(bytes)
     }
 

@@ -40,11 +40,15 @@ impl ZipDetails {
         Ok(Window::new(archive.get_ref().clone(), start..end))
     }
 
-    /// No CRC covers a name, but the zip has each twice.
-    pub(super) fn require_name(&self, archive: &ZipArchive<Source>, name: &[u8]) -> Result<(), Fault> {
+    /// No CRC covers an entry's name or how it is packed, but the zip has both twice.
+    pub(super) fn require_same_header(&self, archive: &ZipArchive<Source>, name: &[u8]) -> Result<(), Fault> {
         const LOCAL_HEADER: usize = 30;
         let mut header = [0; LOCAL_HEADER];
         archive.get_ref().read_exact_at(&mut header, self.header_offset)?;
+        let (is_encrypted, method) = (header[6] & 1 != 0, u16::from_le_bytes([header[8], header[9]]));
+        if (is_encrypted, method) != (self.is_encrypted, self.method.as_u16()) {
+            return Err(Fault::Damaged("its own header and the zip's directory disagree on how it is packed".into()));
+        }
         let mut local = vec![0; u16::from_le_bytes([header[26], header[27]]).into()];
         archive.get_ref().read_exact_at(&mut local, self.header_offset + LOCAL_HEADER as u64)?;
         match plain_name(&local) {

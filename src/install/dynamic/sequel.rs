@@ -4,7 +4,8 @@ use super::slot_suffix;
 use crate::base::limits;
 use crate::base::path::{DevicePath, path_of};
 use crate::base::text::printable;
-use crate::formats::package::{Package, PackageError};
+use crate::formats::new_data::{NewData, NewDataError};
+use crate::formats::package::{Entry, Package, PackageError};
 use crate::formats::super_image::edit::{StepFault, no_partition};
 use crate::formats::super_image::table::Table;
 use crate::formats::transfer_list::{ListError, TransferList};
@@ -26,7 +27,9 @@ struct BlockUpdate<'a> {
     destination: Destination<'a>,
     /// The transfer list's entry.
     list: &'a [u8],
-    /// A script that ignores the result may name a partition or a list that is not there.
+    new_data: Option<&'a [u8]>,
+    patch_data: Option<&'a [u8]>,
+    /// A script that ignores the result may name a partition or an entry that is not there.
     is_optional: bool,
 }
 
@@ -46,6 +49,8 @@ pub(crate) enum SequelError {
     List { list: String, source: ListError },
     #[error("a block update that follows could not run: {0}")]
     Package(#[from] PackageError),
+    #[error("a block update that follows could not run: {0}")]
+    NewData(#[from] NewDataError),
 }
 
 impl<'a> Sequel<'a> {
@@ -62,7 +67,7 @@ impl<'a> Sequel<'a> {
         }
     }
 
-    /// Each transfer list must be sound, and fit its partition as `table` would have it.
+    /// Each transfer list must be sound, have its data, and fit its partition as `table` would have it.
     pub(super) fn require_room(&self, device: &dyn Device, table: &Table) -> Result<(), SequelError> {
         let Some(package) = self.package else { return Ok(()) };
         self.updates.iter().try_for_each(|update| update.require_room(device, package, table))
@@ -71,22 +76,34 @@ impl<'a> Sequel<'a> {
 
 impl<'a> BlockUpdate<'a> {
     fn of(call: &Call<'a>, program: &Program<'_>, slot_suffix: &str) -> Option<Self> {
-        let (b"block_image_update", true, &[partition, list, ..]) = (call.function, call.is_sure, &call.arguments[..])
+        let (b"block_image_update", true, &[partition, list, new_data, patch_data]) =
+            (call.function, call.is_sure, &call.arguments[..])
         else {
             return None;
         };
         Some(Self {
             destination: Destination::of(partition, slot_suffix)?,
             list: list.passed_to(b"package_extract_file")?,
+            new_data: new_data.constant(),
+            patch_data: patch_data.constant(),
             is_optional: program.ignores(call.site),
         })
     }
 
+    /// The list's entry and the new data, if all that the call names is there.
+    fn entries<'p>(&self, package: &'p Package) -> Result<(&'p Entry, Option<NewData<'p>>), PackageError> {
+        let list = package.require(self.list)?;
+        let new_data = self.new_data.map(|name| NewData::find(package, name)).transpose()?;
+        self.patch_data.map(|name| package.require(name)).transpose()?;
+        Ok((list, new_data))
+    }
+
     fn require_room(&self, device: &dyn Device, package: &Package, table: &Table) -> Result<(), SequelError> {
         let list = || printable(self.list);
-        if self.is_optional && package.find(self.list).is_none() {
-            return Ok(());
-        }
+        let (list_entry, new_data) = match self.entries(package) {
+            Err(PackageError::NoEntry { .. }) if self.is_optional => return Ok(()),
+            entries => entries?,
+        };
         let (partition, size) = match &self.destination {
             Destination::Logical(name) => match table.partition(name) {
                 Some(partition) => (name.clone(), Some(partition.size())),
@@ -97,9 +114,14 @@ impl<'a> BlockUpdate<'a> {
             },
             Destination::Fixed(path) => (path.display().to_string(), fixed_size(device, path)),
         };
-        let text = package.read(package.require(self.list)?, limits::SCRIPT_BYTES)?;
-        let needed =
-            TransferList::parse(&text).map_err(|source| SequelError::List { list: list(), source })?.target_bytes();
+        let text = package.read(list_entry, limits::SCRIPT_BYTES)?;
+        let commands = TransferList::parse(&text).map_err(|source| SequelError::List { list: list(), source })?;
+        if let Some(new_data) = new_data
+            && let Some(size) = new_data.stated_size()
+        {
+            new_data.require(commands.new_data_bytes(), size)?;
+        }
+        let needed = commands.target_bytes();
         match size {
             Some(size) if size < needed => Err(SequelError::TooSmall { list: list(), needed, partition, size }),
             _ => Ok(()),

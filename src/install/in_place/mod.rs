@@ -9,6 +9,7 @@ use std::io::ErrorKind;
 
 pub(crate) use subject::{Image, Sha1, Subject, parse_sha1};
 
+use crate::base::memory::{self, Shortage};
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::hex;
 use crate::formats::patch::{Patch, PatchError, WrongResult};
@@ -27,6 +28,8 @@ pub(crate) enum InPlaceError {
     Room(#[from] ExtractError),
     #[error(transparent)]
     CacheFull(#[from] CacheFull),
+    #[error("the patch {0}")]
+    Memory(#[from] Shortage),
     #[error(transparent)]
     Patch(#[from] PatchError),
     #[error(transparent)]
@@ -52,9 +55,12 @@ impl InPlaceError {
         match self {
             Self::File(error) | Self::Room(ExtractError::File(error)) => Some(error.cause()),
             Self::ReadBack { .. } => Some(Cause::Write),
-            Self::Room(_) | Self::CacheFull(_) | Self::Patch(_) | Self::WrongResult(_) | Self::WrongSource { .. } => {
-                None
-            }
+            Self::Room(_)
+            | Self::CacheFull(_)
+            | Self::Memory(_)
+            | Self::Patch(_)
+            | Self::WrongResult(_)
+            | Self::WrongSource { .. } => None,
         }
     }
 }
@@ -155,6 +161,7 @@ impl Job<'_> {
     fn patched(&self, source: &Contents) -> Result<Vec<u8>, InPlaceError> {
         let bytes = self.patches.iter().find(|(sha1, _)| *sha1 == source.sha1).map_or(&[][..], |&(_, patch)| patch);
         let patch = Patch::parse(bytes, source.bytes.len(), self.result.size as usize)?;
+        memory::require(self.result.size + patch.least_memory())?;
         let mut result = vec![0; self.result.size as usize];
         patch.apply(&source.bytes, &mut result)?;
         let result = Contents::new(result);

@@ -3,7 +3,7 @@
 use super::InPlaceError;
 use crate::base::path::{DevicePathBuf, path_of};
 use crate::base::text::{from_hex, quoted};
-use crate::base::{limits, number, sha1};
+use crate::base::{limits, memory, number, sha1};
 use crate::install::device::{Action, Device, Doing, FileError, Open, partition_path, tree};
 
 pub(crate) type Sha1 = [u8; 20];
@@ -77,6 +77,7 @@ impl Subject {
         let partition = device.open(&path, Open::Read).doing(Action::Open, &path)?;
         let (size, mut found) = (partition.size().doing(Action::Read, &path)?, Vec::new());
         for image in images.iter().filter(|image| image.size <= size) {
+            memory::require(image.size)?;
             let mut bytes = vec![0; image.size as usize];
             partition.read_exact_at(&mut bytes, 0).doing(Action::Read, &path)?;
             let contents = Contents::new(bytes);

@@ -72,6 +72,9 @@ pub(crate) fn package(path: &Path, package: &Package, target: &Target, own: Opti
         let finding = archive::without_script(package).in_file(path.display().to_string());
         if updater.runner != Runner::Unknown || finding.code != Code::NoScript.name() {
             report.add(finding);
+            if !target.certificates.is_empty() {
+                recovery::check(&mut report, path, package, &updater, target);
+            }
             return report.finish();
         }
         // A program of another kind may need none.

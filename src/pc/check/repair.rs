@@ -7,8 +7,9 @@ use std::ops::Range;
 use bumpalo::Bump;
 
 use super::tokens::{Token, tokens};
-use crate::language::syntax;
+use crate::base::memory;
 use crate::language::syntax::{SyntaxError, SyntaxErrorKind as Kind};
+use crate::language::{cost, syntax};
 
 const MOST_ERRORS: usize = 100;
 /// Each error costs a few passes over the text, so a huge script gets fewer.
@@ -74,6 +75,8 @@ impl Repaired {
         let fault = error.span()?;
         for edit in candidates(&self.text, error.kind(), fault.clone()) {
             let text = [&self.text[..edit.range.start], edit.text.as_bytes(), &self.text[edit.range.end..]].concat();
+            // Mending a quote can turn one long string into millions of tokens.
+            memory::require(cost::of_script(&text)).ok()?;
             let (next, edit_end) = (first_error(&text), edit.range.start + edit.text.len());
             // These two are reported where something was opened, and found only where it should have been closed.
             let is_unclosed = |error: &SyntaxError| matches!(error.kind(), Kind::MissingEndif | Kind::UnclosedBracket);
