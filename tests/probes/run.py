@@ -11,8 +11,10 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 EDIFY, UPDATER, TABLE = (Path(argument).resolve() for argument in sys.argv[1:4])
 RELEASES = ["2.0", "2.2", "2.3", "4.0", "4.1", "4.2", "4.4", "5", "7", "8", "10", "11"]
@@ -21,6 +23,8 @@ CONTENTS = {
     "4096 x": b"x" * 4096,
     "(empty)": b"",
     "k=v\\n + 70000 # + \\n": b"k=v\n" + b"#" * 70000 + b"\n",
+    # One uncompressed meta-block, and an empty last one.
+    "4096 x in Brotli": (1 << 20 | 4095 << 4).to_bytes(3, "little") + b"x" * 4096 + b"\3",
 }
 
 # These releases lack the probe's form of the call, which the table cannot tell from a failure. edify has it.
@@ -52,15 +56,53 @@ LACKS_FORM = {
 # Only the package's own updater has these functions, and a probe's zip has none.
 NEEDS_ORIGINAL = {"eclair_write_firmware_image", "cm_collect_backup_data", "cm_get_device_compatible"}
 
-# The table gives these in words, or no release that has their form gets to the end. /vfat has no extended attributes.
+PARTITION_BYTES = 1 << 20
+BOOT = "dev/block/by-name/boot"
 FILE = 'package_extract_file("f", "/vfat/f");'
+
+
+class InWords(NamedTuple):
+    """A probe that the table gives in words, or that no release with its form gets to the end of."""
+
+    cell: str
+    script: str = "{}"
+    entries: str = "f=f"
+    # Given the chroot, the release and all that was printed: whether the call has done its work.
+    effect: Callable[[Path, float, str], bool] = lambda root, release, said: True
+
+
+# /vfat has no extended attributes. The partitions are files, and echo stands in for the programs that format them.
 IN_WORDS = {
-    "label_unsupported": (FILE + "{}", "2.0: 0 []; 5: 7"),
-    "capabilities_unsupported": (FILE + 'set_metadata("/vfat/f", "capabilities", 0x1);', "2.0: 7"),
-    "format_bad_size": ("{}", "2.0: 0 []; 4.1: 7"),
-    "reboot_now_missing_misc": ("{}", "2.0: 7; 8: 0 []"),
-    "cm_patch_skips_backed_up": ("{}", "2.0: 6"),
+    "label_unsupported": InWords("2.0: 0 []; 5: 7", FILE + "{}"),
+    "label_on_link": InWords(
+        "2.0: 0 []",
+        effect=lambda root, release, _: (
+            ("security.selinux" in os.listxattr(root / "tmp/l", follow_symlinks=False)) == (release >= 5)
+        ),
+    ),
+    "capabilities_unsupported": InWords("2.0: 7", FILE + 'set_metadata("/vfat/f", "capabilities", 0x1);'),
+    "format_bad_size": InWords("2.0: 0 []; 4.1: 7"),
+    "cm_format_ext3": InWords("2.0: 0 []", effect=lambda _, __, said: bool(re.search("-t ext3 .*/dev/block/x", said))),
+    "format_f2fs_negative_size": InWords(
+        "2.0: 0 []", effect=lambda _, __, said: f"/dev/block/x {(PARTITION_BYTES - 16384) // 512}\n" in said
+    ),
+    "cm_raw_image_emmc": InWords(
+        "2.0: 0 []",
+        'package_extract_file("f", "/tmp/boot.img");{}',
+        effect=lambda root, _, said: "ui_print boot\n" in said and (root / BOOT).read_bytes().startswith(b"f\0"),
+    ),
+    "reboot_now_missing_misc": InWords("2.0: 7; 8: 0 []"),
+    "brotli_new_data": InWords(
+        "2.0: 0 []",
+        'package_extract_file("m", "/tmp/m");{}',
+        "m=4096 zero bytes, t3.list=3\\n1\\n0\\n0\\nnew 2,0,1\\n, n.dat.br=4096 x in Brotli, p.dat=(empty)",
+        lambda root, _, __: (root / "tmp/m").read_bytes() == CONTENTS["4096 x"],
+    ),
+    "cm_patch_skips_backed_up": InWords("2.0: 6"),
 }
+HAS_PARTITIONS = {"cm_format_ext3", "format_f2fs_negative_size", "cm_raw_image_emmc"}
+# It needs a block device, and is in tests/qemu/test_volumes.py.
+IN_QEMU = {"cm_mount_detects_type"}
 
 
 def outcomes(cell, release):
@@ -82,7 +124,7 @@ def parse(text, failure="7"):
 def expected(probe, release):
     name, cell = probe["probe"], probe["stock updaters, from each release on"]
     if name in IN_WORDS:
-        return outcomes(IN_WORDS[name][1], release)
+        return outcomes(IN_WORDS[name].cell, release)
     if name in NEEDS_ORIGINAL:
         return [("6", None, None)]
     spans = (span.split("-") for span in LACKS_FORM.get(name, "").split())
@@ -97,8 +139,8 @@ def expected(probe, release):
 
 def write_zip(path, probe):
     script, entries = probe["script"], probe["entries"]
-    if probe["probe"] in IN_WORDS:
-        script, entries = IN_WORDS[probe["probe"]][0].format(script) + 'ui_print("<<>>");', "f=f"
+    if words := IN_WORDS.get(probe["probe"]):
+        script, entries = words.script.format(script) + 'ui_print("<<>>");', words.entries
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("META-INF/com/google/android/updater-script", script)
         for entry in filter(None, re.split("[,;] ", entries)):
@@ -116,18 +158,26 @@ def observe(probe, release, programs):
         shutil.copytree(programs, root, copy_function=os.link)
         for name in ["tmp", "system/app", "dev/block", "cache/recovery", "vfat"]:
             (root / name).mkdir(parents=True)
+        if probe["probe"] in HAS_PARTITIONS:
+            (root / BOOT).parent.mkdir()
+            for name in BOOT, "dev/block/x":
+                (root / name).write_bytes(bytes(PARTITION_BYTES))
+        else:
+            shutil.rmtree(root / "sbin")
         write_zip(root / "probe.zip", probe)
         # The zip needs no working updater, and a real one would take most of the time to pack.
         pack = [EDIFY, "pack", "probe.zip", "--android", release, "--updater", "probe.zip", "-o", "packed.zip"]
         subprocess.run(pack, cwd=root, check=True, capture_output=True)
-        start = "mount -t ramfs none vfat && exec chroot . /update-binary 3 3 /packed.zip 3>&1 >/dev/null"
+        start = "mount -t ramfs none vfat && exec chroot . /update-binary 3 3 /packed.zip 3>&1 >&2"
         alone = ["unshare", "--mount", "--pid", "--net", "--ipc", "--uts", "--fork"]
         ran = subprocess.run([*alone, "sh", "-c", start], cwd=root, capture_output=True, text=True, umask=0o022)
         value = re.search(r"^ui_print <<(.*)>>$", ran.stdout, re.MULTILINE)
         looked_at = root / probe["look at"].lstrip("/")
         stat = looked_at.lstat() if os.path.lexists(looked_at) else None
         file = f"{stat.st_mode:o} {stat.st_uid}:{stat.st_gid}" if stat else "absent"
-        return (str(ran.returncode), value and value[1], file), ran.stdout + ran.stderr
+        said, words = ran.stdout + ran.stderr, IN_WORDS.get(probe["probe"])
+        is_hollow = ran.returncode == 0 and words and not words.effect(root, float(release), said)
+        return ("0 without its effect" if is_hollow else str(ran.returncode), value and value[1], file), said
 
 
 def check(probe, release, programs):
@@ -142,12 +192,13 @@ def check(probe, release, programs):
 def main():
     with TABLE.open() as table:
         rows = list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
-    # The others need a partition, and are among the tests in QEMU and in the suite.
-    probes = [row for row in rows if row["edify at ecabc52"] != "not run" or row["probe"] in IN_WORDS]
+    probes = [row for row in rows if row["probe"] not in IN_QEMU]
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
         programs = Path(folder) / "programs"
-        libraries = re.findall(r"/\S+", subprocess.run(["ldd", UPDATER], capture_output=True, text=True).stdout)
-        for source, name in [(UPDATER, "update-binary"), *((library, library[1:]) for library in libraries)]:
+        sources = {"update-binary": UPDATER, "sbin/mke2fs": "/bin/echo", "sbin/make_f2fs": "/bin/echo"}
+        linked = subprocess.run(["ldd", *sources.values()], capture_output=True, text=True).stdout
+        sources |= {library[1:]: library for library in re.findall(r"(/\S+) \(", linked)}
+        for name, source in sources.items():
             (programs / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(source, programs / name)
         results = list(pool.map(lambda job: check(*job, programs), [(p, r) for p in probes for r in RELEASES]))
