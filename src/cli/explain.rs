@@ -43,9 +43,11 @@ impl Aftermath<'_> {
         if !options.is_empty() {
             return tell(format_args!("help: to get further, add: {options}"));
         }
-        match (missing, self.observed.aborted_in.as_deref()) {
+        match (missing, self.observed.wanted_mount) {
             (Some(missing), _) if missing.is_explained() => self.offer_to_skip(missing),
-            (_, Some("unmount")) => tell("help: if recovery has mounted it before the script, add: --stub unmount=t"),
+            (_, Some(function)) if !self.answers.stubs.iter().any(|(name, _)| name == function) => {
+                tell(format_args!("help: if recovery or a skipped program has mounted it, add: --stub {function}=t"));
+            }
             _ if report.clues.iter().any(|clue| clue.contains("run_program() failed:")) => {
                 tell("help: to go on as if every program had succeeded, add: --stub run_program=0");
             }

@@ -107,6 +107,7 @@ fn announce(compiled: &Compiled) {
             compiled.bytecode.len()
         ));
     }
+    compiled.warn_of_stand_ins();
 }
 
 impl Options {
@@ -138,6 +139,7 @@ impl Options {
         if let Some(package) = package.filter(|_| sandbox.lacks_table()) {
             trial::provide_logical(&script.calls, package, &sandbox)?;
         }
+        trial::provide_misc(&script.calls, &sandbox);
         compiled.note.iter().for_each(|note| screen.send(Message::Note(note)));
         let mut watch = Watch::new(screen, &sandbox, package);
         watch.shows_trace = self.trace;

@@ -40,7 +40,8 @@ differences! {
     LooseNumbers: before(8, 0), "`sleep`, `show_progress`, `set_progress`, `format`, `wipe_block_device`",
         "A number ends where its digits end, and is 0 without any", "Aborts";
     LooseSizes: before(7, 0), "`apply_patch`, `apply_patch_space`", "A size ends where its digits end", "Aborts";
-    ExtraArguments: before(8, 0), "`file_getprop`, `apply_patch_space`", "Further arguments are passed over", "Aborts";
+    ExtraArguments: before(8, 0), "`file_getprop`, `apply_patch_space`, `write_raw_image`",
+        "Further arguments are passed over", "Aborts";
     PrintGivesFirstLine: before(7, 0), "`ui_print`", "Gives the text up to the end of its first line", "Gives the text";
     PrintAddsLineFeed: Release(7, 0)..Release(8, 0), "`ui_print`", "Gives the text and a line feed", "Gives the text";
 
@@ -70,11 +71,13 @@ differences! {
     OptionalLabels: before(5, 0), "`set_metadata`, `set_metadata_recursive`",
         "Skips links, and goes on where the file system has no labels", "Labels links; aborts";
     RetouchNeedsFiles: Release(4, 0)..Release(4, 1), "`retouch_binaries`, `undo_retouch_binaries`",
-        "Aborts if a file is missing", "Gives `t`";
+        "If a file is missing, the script goes on, but aborts where it uses the result", "Gives `t`";
 
     MountMakesPoint: ALL, "`mount`", "Makes the mount point, also if it then fails", "Only to mount";
     UnmountGoesOn: before(8, 0), "`unmount`", "Gives `\"\"` if nothing is mounted", "Aborts";
-    FormatNeedsKnownType: ALL, "`format`", "Aborts on a file system that no updater makes", "Gives `\"\"`";
+    FormatNeedsKnownType: ALL, "`format`", "Aborts on a file system that no updater makes, except on raw NAND", "Gives `\"\"`";
+    FormatsMounted: before(8, 0), "`format`",
+        "Also formats what is mounted at `mount_point`; edify unmounts it for that time", "Gives `\"\"`";
     FormatNeedsPartition: Release(4, 1)..Release(8, 0), "`format`",
         "Aborts if the folder of an ext4 partition is missing, where that updater crashes", "Gives `\"\"`";
     FormatWithoutMtd: Release(8, 0)..ALL.end, "`format`", "Aborts if raw NAND cannot be formatted", "Gives `\"\"`";

@@ -14,7 +14,8 @@ use crate::install::screen::Message;
 use crate::language::arity::Arity;
 use crate::language::vm::{Abort, AbortKind, Args, Cause, Functions, Site, Value};
 
-const TAKE_EXTRA_ARGUMENTS: [(&str, usize); 2] = [("file_getprop", 2), ("apply_patch_space", 1)];
+const TAKE_EXTRA_ARGUMENTS: [(&str, usize); 3] =
+    [("file_getprop", 2), ("apply_patch_space", 1), ("write_raw_image", 2)];
 
 /// Lets functions take as many arguments as that updater's do.
 pub(crate) fn widen_arities<H>(functions: &mut Functions<'_, H>, provenance: &Provenance) {

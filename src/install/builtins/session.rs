@@ -144,7 +144,11 @@ impl<'a> Session<'a> {
         match (outcome, self.rebooted_into.take()) {
             (_, Some(target)) => Ending::Rebooted { target },
             (Ok(result), None) => {
-                Ending::Succeeded { result: result.as_bytes().into(), cause: self.cause.filter(|_| !result.is_true()) }
+                // A script that ends in a print would get a stray `]` on the screen.
+                let bare =
+                    result.as_bytes().strip_suffix(b"\n").filter(|_| self.follows(Difference::PrintAddsLineFeed));
+                let cause = self.cause.filter(|_| !result.is_true());
+                Ending::Succeeded { result: bare.unwrap_or(result.as_bytes()).into(), cause }
             }
             (Err(abort), None) => Ending::Aborted(Report {
                 message: abort.message().into(),

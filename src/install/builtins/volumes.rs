@@ -1,5 +1,7 @@
 //! Mounting, formatting and wiping, and the programs that scripts run.
 
+use std::io::ErrorKind;
+
 use super::older::integer_or_zero;
 use super::{Answer, Session};
 use crate::base::number::{self, Radix};
@@ -7,6 +9,7 @@ use crate::base::path::path_of;
 use crate::base::text::quoted;
 use crate::install::device::{Action, Doing, Open, Volume, tree};
 use crate::install::differences::Difference;
+use crate::install::handover::is_nand_type;
 use crate::language::vm::{Abort, Args, Cause, Value};
 
 /// The wait status of a child whose `execv` failed.
@@ -70,14 +73,22 @@ pub(super) fn format<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answ
     let point = if args.len() > 4 { Some(path_of(args.non_empty(4)?)) } else { None };
     let is_made =
         matches!(volume.fs_type, b"" | b"auto" | b"ext2" | b"ext3" | b"ext4" | b"f2fs" | b"yaffs2" | b"ubifs");
-    if !is_made && session.follows(Difference::FormatNeedsKnownType) {
+    if !is_made && !is_nand_type(volume.partition_type) && session.follows(Difference::FormatNeedsKnownType) {
         return Err(session.abort(
             args,
             None,
             format_args!("no updater makes the file system {}", quoted(volume.fs_type)),
         ));
     }
-    match session.device.format(&volume, size, point).doing(Action::Other("format"), volume.location) {
+    let (device, mut formatted) = (session.device, session.device.format(&volume, size, point));
+    if formatted.as_ref().is_err_and(|error| error.kind() == ErrorKind::ResourceBusy)
+        && session.follows(Difference::FormatsMounted)
+        && let Some(point) = point.filter(|point| device.unmount(point).is_ok())
+    {
+        formatted = device.format(&volume, size, Some(point));
+        formatted = formatted.and(device.mount(&volume, point, b""));
+    }
+    match formatted.doing(Action::Other("format"), volume.location) {
         Ok(()) => Ok(volume.location.as_bytes().into()),
         Err(error) if volume.partition_type == b"MTD" && point.is_some() => {
             session.fail_or_abort(Difference::FormatWithoutMtd, args, error)

@@ -26,6 +26,7 @@ use call::OneCall;
 pub(crate) use call::Papers;
 use reply::{Listener, NoResult};
 use routes::Route;
+pub(crate) use routes::is_nand_type;
 
 /// For a script that does nothing. A real call takes as long as it needs.
 const PATIENCE: Duration = Duration::from_secs(60);

@@ -94,7 +94,7 @@ impl Route {
 }
 
 /// BML is Samsung's layer over raw NAND.
-fn is_nand_type(name: &[u8]) -> bool {
+pub(crate) fn is_nand_type(name: &[u8]) -> bool {
     ["mtd", "ubi", "ubifs", "yaffs", "yaffs2", "bml"].iter().any(|nand| nand.as_bytes().eq_ignore_ascii_case(name))
 }
 

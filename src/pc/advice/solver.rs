@@ -240,14 +240,18 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// A call of `abort`, an `assert` of nothing, or statements with one among them.
+/// A call of `abort`, an `assert` of nothing, statements with one among them, or prints that `&&` joins to one.
 fn aborts<'t>(node: &'t Expr<'t>) -> bool {
     let is_abort = |node: &Expr<'_>| match Call::of(node) {
         Some(call) if call.name == b"assert" => call.constant(0).is_some_and(|text| text.is_empty()),
         call => call.is_some_and(|call| call.name == b"abort"),
     };
+    let is_print = |node: &&Expr<'_>| Call::of(node).is_some_and(|call| call.name == b"ui_print");
     match node.kind {
         Kind::Chain { operator: Chain::Sequence, .. } => node.operands().into_iter().any(is_abort),
+        Kind::Chain { operator: Chain::And, .. } => {
+            node.operands().into_iter().find(|operand| !is_print(operand)).is_some_and(is_abort)
+        }
         _ => is_abort(node),
     }
 }

@@ -41,7 +41,11 @@ impl Missing {
 
     /// Whether a phone may have the file. If not, the fault is the package's.
     pub fn is_explained(&self) -> bool {
-        self.program.is_some() || self.is_of_the_phone || is_menu_file(&self.file)
+        self.program.is_some() || self.is_of_the_phone || is_menu_file(&self.file) || self.is_of_recovery()
+    }
+
+    fn is_of_recovery(&self) -> bool {
+        ["/sbin", "/etc", "/proc", "/sys"].iter().any(|folder| self.file.starts_with(folder))
     }
 
     pub fn explanation(&self) -> String {
@@ -51,6 +55,9 @@ impl Missing {
                 format!(
                     "{file} is missing: on a phone AROMA's menu writes it before the script starts, and none is shown here"
                 )
+            }
+            _ if self.is_of_recovery() => {
+                format!("{file} is missing: a real recovery may have it, but this one has not")
             }
             (Some(program), false) => {
                 format!("{file} is missing: on a phone a program that was skipped here may make it, such as {program}")

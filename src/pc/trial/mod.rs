@@ -2,6 +2,7 @@
 
 mod differing;
 mod logical;
+mod misc;
 mod missing;
 mod new_data;
 mod watch;
@@ -10,6 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use differing::differing;
 pub(crate) use logical::provide_logical;
+pub(crate) use misc::provide_misc;
 pub(crate) use missing::Missing;
 pub(crate) use watch::Watch;
 
@@ -42,6 +44,8 @@ pub(crate) struct Observed {
     pub missing: Option<Missing>,
     /// The function that ended the script, if one did.
     pub aborted_in: Option<String>,
+    /// The function of the last call, but for those that only show something, if it found a volume not mounted.
+    pub wanted_mount: Option<&'static str>,
     /// Files and partitions that have passed a hash check.
     verified: BTreeSet<DevicePathBuf>,
 }

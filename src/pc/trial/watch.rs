@@ -5,13 +5,14 @@ use super::new_data::{self, Misfit};
 use super::{Extent, Missing, Observed, Remark};
 use crate::base::number;
 use crate::base::path::{DevicePath, DevicePathBuf, path_of};
-use crate::base::text::printable;
-use crate::formats::package::Package;
+use crate::base::text::{printable, quoted};
+use crate::formats::package::{EntryKind, Package};
 use crate::install::device::{Device, partition_path};
 use crate::install::in_place::Subject;
 use crate::install::screen::{Message, Screen};
 use crate::language::catalog;
-use crate::language::vm::Traced;
+use crate::language::vm::{Traced, Value};
+use crate::pc::check::tree::entries_below;
 use crate::pc::sandbox::{Question, Sandbox, is_scratch};
 
 /// A screen that passes all on. The run must be traced.
@@ -21,11 +22,19 @@ pub(crate) struct Watch<'a> {
     package: Option<&'a Package>,
     pub shows_trace: bool,
     pub observed: Observed,
+    may_have_other_modes: bool,
 }
 
 impl<'a> Watch<'a> {
     pub fn new(screen: &'a mut dyn Screen, sandbox: &'a Sandbox, package: Option<&'a Package>) -> Self {
-        Self { screen, sandbox, package, shows_trace: false, observed: Observed::default() }
+        Self {
+            screen,
+            sandbox,
+            package,
+            shows_trace: false,
+            observed: Observed::default(),
+            may_have_other_modes: false,
+        }
     }
 
     fn saw(&mut self, call: &Traced<'_>) {
@@ -40,10 +49,33 @@ impl<'a> Watch<'a> {
         self.saw_question(call);
         self.saw_check(call);
         self.saw_write(call);
-        if call.function == b"run_program" {
-            let warnings = self.sandbox.take_program_warnings();
-            self.observed.doubts.extend(warnings.into_iter().map(|text| remark(call, text)));
+        if !matches!(call.function, b"ui_print" | b"stdout" | b"show_progress" | b"set_progress" | b"sleep") {
+            let is_false = call.result.is_none_or(|result| !result.is_true());
+            self.observed.wanted_mount =
+                ["is_mounted", "unmount"].into_iter().find(|name| is_false && name.as_bytes() == call.function);
         }
+        let doubts = match call.function {
+            b"run_program" => self.sandbox.take_program_warnings().into_iter().chain(self.unfit_mode(call)).collect(),
+            b"package_extract_dir" => Vec::from_iter(self.empty_folder(call)),
+            _ => Vec::new(),
+        };
+        self.observed.doubts.extend(doubts.into_iter().map(|text| remark(call, text)));
+    }
+
+    /// Only until the first other program, which may have changed any mode.
+    fn unfit_mode(&mut self, call: &Traced<'_>) -> Option<String> {
+        if std::mem::replace(&mut self.may_have_other_modes, self.sandbox.possible_maker(path_of(b"/tmp")).is_some()) {
+            return None;
+        }
+        let program = self.sandbox.resolve(path_of(text(call, 0)?)).ok().filter(|path| path.starts_with("/tmp"))?;
+        let mode = self.sandbox.attributes(&program).ok()?.mode.filter(|mode| mode & 0o111 == 0)?;
+        Some(format!("{} has the mode {mode:04o}, so a phone could not start it", shown(&program)))
+    }
+
+    fn empty_folder(&self, call: &Traced<'_>) -> Option<String> {
+        let (folder, package) = (text(call, 0)?, self.package.filter(|_| call.result.is_some_and(Value::is_true))?);
+        let has_files = entries_below(package, folder).any(|entry| entry.kind != EntryKind::Folder);
+        (!has_files).then(|| format!("the package has no file below {}, so nothing was extracted", quoted(folder)))
     }
 
     fn saw_question(&mut self, call: &Traced<'_>) -> Option<()> {

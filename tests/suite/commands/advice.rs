@@ -49,6 +49,10 @@ fn each_value_comes_from_how_the_script_uses_it() {
         ("assert(getprop(a) == 1);\nassert(v.id() == getprop(a))", "--stub v.id=1 --prop a=1"),
         ("run_program(/sbin/mount, /data) == 0 && abort(); assert(is_mounted(/data))", "--stub run_program=1"),
         ("assert(run_program(/tmp/gone) == 0)", "--stub run_program=0"),
+        ("getprop(a) == 1 || ui_print(no) && abort()", "--prop a=1"),
+        ("if !is_mounted(/data) then ui_print(no); abort() endif", "--stub is_mounted=t"),
+        ("assert(is_mounted(/data)); unmount(/data)", "--stub is_mounted=t --stub unmount=t"),
+        ("set_perm(0, 0, 0755, /sbin/busybox)", "--stub set_perm=t"),
     ];
     for (script, advice) in cases {
         assert_advice(&Package::new(script), "", advice);
@@ -66,6 +70,7 @@ fn a_wrong_option_is_corrected_but_only_if_nothing_else_helps() {
 fn nothing_is_advised_that_would_not_help() {
     let stops = [
         "abort(); assert(getprop(a) == 1)",
+        "is_mounted(/data); assert(package_extract_file(gone, /tmp/a))",
         "package_extract_file(gone);\nassert(getprop(a) == 1)",
         "assert(getprop(a) == \"\");\nassert(getprop(a) == 2)",
         "format(ext4, EMMC, /dev/block/system, 0, /system); set_perm(0, 0, 0755, /system/bin/sh)",

@@ -67,7 +67,9 @@ fn a_logical_partition_ends_where_its_op_list_says() {
             .with("ops", "add system default\nresize system 32768\n")
             .with_image("system", &random_blocks(1, blocks));
         in_both(&package, |_, ran, _| {
-            assert_eq!(ran.exits(code).stderr.contains("too small: it has 32768 bytes"), code == 7);
+            let said = ran.exits(code).stderr;
+            let refusals = ["needs 36864 bytes, and system would have 32768", "too small: it has 32768 bytes"];
+            assert_eq!(refusals.iter().any(|refusal| said.contains(refusal)), code == 7, "{said}");
         });
     }
     let scratch = Scratch::new();
@@ -96,6 +98,27 @@ fn a_program_that_was_never_extracted_fails_as_on_a_phone() {
     }
     let script = "write_value(a, /tmp/x.sh); run_program(/sbin/sh, /tmp/x.sh) + run_program(/sbin/sh, \"-c\", /tmp/y)";
     Scratch::new().run_script(script, &[]).gives("00").never_says("never extracted");
+}
+
+#[test]
+fn a_program_that_may_not_be_started_and_a_folder_without_files_are_named() {
+    let with = |script: &str| Package::new(format!("package_extract_file(d/a, /dev/boot); {script}")).with("d/a", "a");
+    in_both(&with("package_extract_dir(d, /tmp); run_program(/tmp/a)"), |_, ran, _| {
+        ran.exits(0).says("/tmp/a has the mode 0644, so a phone could not start it");
+    });
+    in_both(&with("package_extract_dir(e, /tmp)"), |_, ran, _| drop(ran.exits(0).says("no file below \"e\"")));
+    for change in ["set_perm(0, 0, 0755, /tmp/a)", "run_program(/sbin/chmod, 755, /tmp/a)"] {
+        let package = with(&format!("package_extract_dir(d, /tmp); {change}; run_program(/tmp/a)"));
+        in_both(&package, |_, ran, _| drop(ran.exits(0).never_says("warning")));
+    }
+}
+
+#[test]
+fn its_misc_partition_has_no_stage() {
+    let script = "ui_print(\"[\" + get_stage(/dev/block/misc) + \"]\"); package_extract_file(a, /dev/boot)";
+    let package = Package::new(script).with("a", "a").with(METADATA, "post-sdk-level=23");
+    in_both(&package, |_, ran, _| _ = ran.exits(0).shows("[]"));
+    Scratch::new().zip("a.zip", &package).run("run a.zip --root device").exits(7).says("no such partition");
 }
 
 #[test]

@@ -34,6 +34,9 @@ fn older_updaters_go_on_after_a_failure() {
     expect("set_metadata_recursive(/gone, uid, 0) + on", "7=on 8=aborts");
     expect("symlink(a, /tmp) + on", "4.0=on 4.1=aborts");
     expect("symlink(\"\", /tmp/l) + on", "4.0=on 4.1=aborts");
+    expect("retouch_binaries(/gone, x); undo_retouch_binaries(/gone, x); on", "4.0=on");
+    expect("format(yaffs, MTD, system) + format(rfs, BML, /dev/block/boot)", "2.3=system/dev/block/boot");
+    expect("write_raw_image(/tmp/f, /dev/block/boot, x)", "7=/dev/block/boot 8=aborts");
     expect("write_value(a, \"\") + on", "7=on 8=aborts");
     expect("sha1_check(package_extract_file(gone)) + on", "7=on 8=aborts =aborts");
     expect("write_raw_image(package_extract_file(gone), /dev/block/boot) + on", "7=on");
@@ -52,7 +55,7 @@ fn older_updaters_abort_where_newer_ones_go_on() {
     expect("sha1_check(read_file(/tmp/empty))", &format!("4.4={}", sha1(b"")));
     expect("rename(/gone, /tmp/f)", "4.4=aborts 5=/tmp/f");
     expect("symlink(a, /new/l)", "4.0= 4.1=aborts 4.2= 8=t =t");
-    expect("retouch_binaries(/gone, x)", "2.3=t 4.0=aborts 4.1=t");
+    expect("retouch_binaries(/gone, x) + on", "2.3=ton 4.0=aborts 4.1=ton");
     expect("format(vfat, EMMC, /dev/block/boot, 0, /x)", "2.3=aborts 15=aborts");
     expect("get_stage(/gone)", "7=aborts 8= =");
 }
@@ -69,7 +72,8 @@ fn older_updaters_read_numbers_loosely() {
 
 #[test]
 fn older_updaters_give_other_values() {
-    expect(r#"ui_print("a\nb")"#, r"6=a 7=a\nb\n 8=a\nb");
+    expect(r#"ui_print("a\nb") + c"#, r"6=ac 7=a\nb\nc 8=a\nbc");
+    expect("ui_print(done)", "7=done");
     expect("wipe_block_device(/dev/block/boot, 4096)", "7= 8=t");
     expect("wipe_block_device(/gone, 4096)", "7= 8=t 10= 11=t =");
     let image = format!("EMMC:/dev/block/boot:2:{}", sha1(&[7; 2]));
