@@ -53,7 +53,11 @@ impl Stock {
     pub fn of(binary: &[u8]) -> Option<Self> {
         let holds = |text: &str| memmem::find(binary, text.as_bytes()).is_some();
         let [0x7f, b'E', b'L', b'F', class, ..] = *binary else { return None };
-        let &(_, release) = GENERATIONS.iter().find(|(text, _)| holds(text)).filter(|_| !is_ours(binary))?;
+        // AROMA's menu is written in edify too, and so has some of the texts. It names the updater that it starts.
+        if is_ours(binary) || holds("update-binary-installer") || holds("aroma-config") {
+            return None;
+        }
+        let &(_, release) = GENERATIONS.iter().find(|(text, _)| holds(text))?;
         let habits = Habits {
             has_32_bits: class == 1,
             set_perm_aborts: holds("some changes failed"),

@@ -92,7 +92,8 @@ fn pack_keeps_the_updater_that_has_a_vendors_function() {
 
 #[test]
 fn pack_leaves_aromas_menu_alone() {
-    let menu = program_with("AROMA INSTALLER");
+    // Every real menu holds the text that tells Android 2.3.
+    let menu = program_with(&format!("AROMA INSTALLER;%s() expects 4 args;{INSTALLER}"));
     let scratch =
         scratch_with(&Package::new("t").with(UPDATER, &menu).with(INSTALLER, program_with("retouch_binaries")));
     scratch
