@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::input::{Input, open_package};
 use super::keys;
-use super::outcome::{Failure, Outcome, report_findings};
+use super::outcome::{Failure, Outcome, report_findings, tell};
 use super::release::Android;
 use crate::base::status::Status;
 use crate::formats::package;
@@ -77,7 +77,12 @@ fn findings_in(path: &Path, target: &Target) -> Result<Vec<Finding>, Failure> {
         Input::Bytecode(bytecode) => check::bytecode(path, &bytecode, target),
         Input::Package(package) => {
             let provenance = Android { release: target.release }.announced(Some((&package, path)))?;
-            check::package(path, &package, target, provenance.release())
+            let findings = check::package(path, &package, target, provenance.release());
+            let faults = [Code::Unsigned, Code::WrongKey, Code::BadSignature, Code::BadZip].map(Code::name);
+            if !target.certificates.is_empty() && !findings.iter().any(|finding| faults.contains(&finding.code)) {
+                tell("the signature is good");
+            }
+            findings
         }
     })
 }

@@ -5,9 +5,13 @@ use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::input::refuse_foreign;
 use super::outcome::{Failure, tell};
 use super::output;
 use crate::formats::image::{Image, ImageError, ImageFiles};
+use crate::pc::check::Code;
+use crate::pc::images::{Input, InputError};
+use crate::pc::super_files::SuperFilesError;
 
 /// It shows only on a terminal, and goes away when it is dropped.
 pub(super) fn progress_bar(bytes: u64) -> ProgressBar {
@@ -20,12 +24,32 @@ pub(super) fn refuse_to_overwrite(inputs: &[ImageFiles], output: &Path) -> Resul
     inputs.iter().flat_map(|files| &files.paths).try_for_each(|input| output::refuse_to_overwrite(input, output))
 }
 
+/// A foreign file is refused as every command refuses one.
+pub(super) fn input_failure(error: impl Into<SuperFilesError>) -> Failure {
+    match error.into() {
+        SuperFilesError::Input(InputError::Foreign { path, foreign }) => {
+            refuse_foreign(&path, Code::NotEdify, &foreign)
+        }
+        error => error.into(),
+    }
+}
+
 /// A failure while an image is copied is that of an input, which names itself, or else that of the output.
 pub(super) fn copy_failure(output: &Path, error: io::Error) -> Failure {
     match error.downcast::<ImageError>() {
         Ok(error) => error.into(),
         Err(error) => Failure::of_file(output, error),
     }
+}
+
+pub(super) fn warn_about(Input { name, shown, image, doubt }: &Input) {
+    if let Some(foreign) = doubt {
+        tell(format_args!(
+            "warning: {shown} is {}, and {name} gets it as it is; if that is wrong, {}",
+            foreign.what, foreign.advice
+        ));
+    }
+    warn_of_gaps(name, image);
 }
 
 pub(super) fn warn_of_gaps(name: &str, image: &Image) {

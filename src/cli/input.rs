@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use bumpalo::Bump;
 
-use super::outcome::{Failure, tell_finding};
+use super::outcome::{Failure, tell, tell_finding};
 use crate::base::status::Status;
 use crate::base::text::LineIndex;
 use crate::base::{limits, memory};
 use crate::formats::package;
-use crate::formats::package::{Package, PackageError};
+use crate::formats::package::{Entry, Package, PackageError};
 use crate::install::script;
 use crate::install::script::ScriptError;
 use crate::language::bytecode::{Program, Purpose};
@@ -92,6 +92,19 @@ pub(crate) fn open_zip(path: &Path) -> Result<Package, Failure> {
 pub(super) fn refuse_foreign(path: &Path, code: Code, foreign: &Foreign) -> Failure {
     let finding = code.error(format_args!("this is {}", foreign.what)).with_fix(foreign.advice);
     Failure::refused(path, foreign).shown_as(vec![finding.in_file(path.display().to_string())])
+}
+
+pub(super) fn warn_of_foreign(entries: &[(&Entry, Foreign)]) {
+    const MOST_SHOWN: usize = 10;
+    for (entry, foreign) in entries.iter().take(MOST_SHOWN) {
+        tell_finding(&Code::ForeignEntry.warning(foreign.of_entry(entry)).with_fix(foreign.advice));
+    }
+    if entries.len() > MOST_SHOWN {
+        tell(format_args!(
+            "note: {} more entries are like those; `edify check` lists them",
+            entries.len() - MOST_SHOWN
+        ));
+    }
 }
 
 /// Looks only one level down, because a folder that is no package may be huge.
@@ -188,13 +201,11 @@ impl Compiled {
 
     /// Warns of the first entries that the script would install, and that only stand in for the real ones.
     pub fn warn_of_stand_ins(&self) {
-        const MOST_SHOWN: usize = 10;
         let (Some(package), Some(source), arena) = (&self.package, self.source(), Bump::new()) else { return };
         let calls = syntax::parse(&source, &arena).map(tree::calls).unwrap_or_default();
-        let found = [foreign::written_entries(&calls, package), foreign::extracted_files(&calls, package)].concat();
-        for (entry, foreign) in found.iter().take(MOST_SHOWN) {
-            tell_finding(&Code::ForeignEntry.warning(foreign.of_entry(entry)).with_fix(foreign.advice));
-        }
+        warn_of_foreign(
+            &[foreign::written_entries(&calls, package), foreign::extracted_files(&calls, package)].concat(),
+        );
     }
 
     /// Gives each finding its line of the script. It points at `word` if the line has that, and else at the whole line.

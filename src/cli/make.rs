@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 
-use super::images::{copy_failure, progress_bar, refuse_to_overwrite, warn_of_gaps};
+use super::images::{copy_failure, input_failure, progress_bar, refuse_to_overwrite, warn_about};
 use super::input::open_package;
 use super::outcome::{Failure, Outcome, tell};
 use super::{output, pack};
@@ -85,7 +85,8 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
 impl Arguments {
     fn phone(&self) -> Result<Phone<'_>, Failure> {
         let (release, wants_zstd) = (self.options.android.release, self.options.zstd);
-        let layout = self.super_empty.as_deref().map(|path| Opened::layout(path, 0)).transpose()?;
+        let layout =
+            self.super_empty.as_deref().map(|path| Opened::layout(path, 0)).transpose().map_err(input_failure)?;
         Ok(Phone { devices: &self.device, by_name: &self.by_name, layout, release, wants_zstd })
     }
 }
@@ -93,7 +94,7 @@ impl Arguments {
 /// A folder may hold a layout, and the empty images of a phone's other slot. Those are passed over.
 fn open_inputs(paths: &[PathBuf], output: &Path) -> Result<Vec<Input>, Failure> {
     let mut files = Vec::<ImageFiles>::new();
-    for given in images::find(paths)? {
+    for given in images::find(paths).map_err(input_failure)? {
         let reason = match &given.files.paths[..] {
             _ if given.files.name.ends_with("super_empty") => "is a layout, which --super-empty takes",
             [only] if only.metadata().is_ok_and(|file| file.is_file() && file.len() == 0) => "is empty",
@@ -108,13 +109,13 @@ fn open_inputs(paths: &[PathBuf], output: &Path) -> Result<Vec<Input>, Failure> 
         tell(format_args!("note: {} is left out, because it {reason}", given.files.shown()));
     }
     refuse_to_overwrite(&files, output)?;
-    let inputs = images::open_all(&files)?;
+    let inputs = images::open_all(&files).map_err(input_failure)?;
     if let Some(empty) = inputs.iter().find(|input| input.image.size() == 0) {
         return Err(Failure::new(Status::Failed, format_args!("{} is empty", empty.shown)));
     } else if inputs.is_empty() {
         return Err(Failure::new(Status::Failed, "no image is left to make a package of"));
     }
-    inputs.iter().for_each(|input| warn_of_gaps(&input.name, &input.image));
+    inputs.iter().for_each(warn_about);
     Ok(inputs)
 }
 

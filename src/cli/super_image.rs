@@ -3,13 +3,13 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::images::{copy_failure, progress_bar, refuse_to_overwrite, warn_of_gaps};
+use super::images::{copy_failure, input_failure, progress_bar, refuse_to_overwrite, warn_about, warn_of_gaps};
 use super::outcome::{Failure, Outcome, emit, tell};
 use super::output;
 use crate::base::parallel;
 use crate::base::status::Status;
 use crate::base::text::printable;
-use crate::formats::image::Image;
+use crate::formats::image::{Image, ImageFiles};
 use crate::pc::images::{self, Given};
 use crate::pc::out_folder::OutFolder;
 use crate::pc::super_files::Opened;
@@ -98,33 +98,38 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
 }
 
 fn unpack(Unpack { images: paths, out, only, slot }: Unpack) -> Result<(), Failure> {
-    let given = images::find(&paths)?;
-    let opened = Opened::with_contents(&given, &paths, slot.slot)?;
+    let given = images::find(&paths).map_err(input_failure)?;
+    let opened = Opened::with_contents(&given, &paths, slot.slot).map_err(input_failure)?;
     let partitions = opened.unpack(&only)?;
     if partitions.is_empty() {
         return Err(Failure::of_file(Path::new(&opened.file), "its table has no partitions"));
     }
     partitions.iter().for_each(|(name, image)| warn_of_gaps(name, image));
-    let results: Vec<_> = partitions.into_iter().map(|(name, image)| (out.join(name + ".img"), image)).collect();
-    results.iter().try_for_each(|(path, _)| refuse_to_overwrite(&opened.files, path))?;
-    write_all(&out, &results, false)
+    let results: Vec<_> = partitions.into_iter().map(|(name, image)| (name + ".img", image)).collect();
+    write_all(&out, results, &opened.files, false)
 }
 
 fn build(Build { images: paths, like, output, sparse, slot }: Build) -> Result<(), Failure> {
-    let layout = Opened::layout(&like, slot.slot)?;
+    let layout = Opened::layout(&like, slot.slot).map_err(input_failure)?;
     // A folder of a build's images has boot.img and the like too.
     let is_wanted = |given: &Given| !given.is_from_folder || layout.image.find(&given.files.name).is_some();
-    let (given, others): (Vec<_>, Vec<_>) = images::find(&paths)?.into_iter().partition(is_wanted);
+    let (given, others): (Vec<_>, Vec<_>) =
+        images::find(&paths).map_err(input_failure)?.into_iter().partition(is_wanted);
     let names = |all: &mut dyn Iterator<Item = &str>| printable(all.collect::<Vec<_>>().join(", ").as_bytes());
     if let Some(other) = others.first().filter(|_| given.is_empty()) {
         layout.image.require(&other.files.name).map_err(|error| layout.error(error))?;
     }
-    let inputs = images::open_all(given.iter().map(|given| &given.files))?;
+    let inputs = images::open_all(given.iter().map(|given| &given.files)).map_err(input_failure)?;
     let disks = layout.build(&inputs)?;
 
     let sources: Vec<_> = given.into_iter().map(|given| given.files).chain(layout.files.clone()).collect();
-    inputs.iter().for_each(|input| warn_of_gaps(&input.name, &input.image));
+    inputs.iter().for_each(warn_about);
     if let [(_, image)] = &disks[..] {
+        if output.is_dir() || output.to_string_lossy().ends_with(std::path::is_separator) {
+            let file = output.join("super.img");
+            let message = format_args!("this layout gives one image, so -o names a file, such as {}", file.display());
+            return Err(Failure::new(Status::WrongUsage, message));
+        }
         refuse_to_overwrite(&sources, &output)?;
         let bar = progress_bar(image.size());
         output::write_whole(&output, |file| {
@@ -134,11 +139,9 @@ fn build(Build { images: paths, like, output, sparse, slot }: Build) -> Result<(
         list(&[(output, image.clone())], sparse)?;
     } else {
         let (folder, stem) = folder_and_stem(&output);
-        let place =
-            |(disk, image): (String, _)| Ok((folder.join(format!("{stem}_{}.img", layout.plain_name(&disk)?)), image));
+        let place = |(disk, image): (String, _)| Ok((format!("{stem}_{}.img", layout.plain_name(&disk)?), image));
         let results: Vec<_> = disks.into_iter().map(place).collect::<Result<_, Failure>>()?;
-        results.iter().try_for_each(|(path, _)| refuse_to_overwrite(&sources, path))?;
-        write_all(if folder.as_os_str().is_empty() { Path::new(".") } else { folder }, &results, sparse)?;
+        write_all(if folder.as_os_str().is_empty() { Path::new(".") } else { folder }, results, &sources, sparse)?;
     }
 
     if !others.is_empty() {
@@ -169,8 +172,16 @@ fn write(image: &Image, file: &File, as_sparse: bool, progress: &dyn Fn(u64)) ->
 }
 
 /// All of the results appear in `folder`, or none.
-fn write_all(folder: &Path, results: &[(PathBuf, Image)], as_sparse: bool) -> Result<(), Failure> {
-    let out = OutFolder::create(folder)?;
+fn write_all(
+    folder: &Path,
+    named: Vec<(String, Image)>,
+    inputs: &[ImageFiles],
+    as_sparse: bool,
+) -> Result<(), Failure> {
+    let (out, (names, images)) = (OutFolder::create(folder)?, named.into_iter().unzip::<_, _, Vec<_>, Vec<_>>());
+    out.require_names(&names)?;
+    let results: &Vec<_> = &names.iter().map(|name| folder.join(name)).zip(images).collect();
+    results.iter().try_for_each(|(path, _)| refuse_to_overwrite(inputs, path))?;
     let bar = progress_bar(results.iter().map(|(_, image)| image.size()).sum());
     let moves = parallel::try_map(results, |(), (path, image)| {
         let finished = out.scratch(&path.file_name().unwrap_or_default().to_string_lossy());

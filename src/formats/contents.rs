@@ -21,7 +21,7 @@ pub(crate) enum Kind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Contents {
     pub kind: Kind,
-    /// The bytes that a file system says it has.
+    /// The bytes that a file system says it has, or the least that a boot image's parts take.
     pub size: Option<u64>,
 }
 
@@ -49,6 +49,7 @@ impl Contents {
     pub fn of(start: &[u8]) -> Option<Self> {
         let marked = MARKS.iter().find(|(at, mark, _)| start.get(*at..).is_some_and(|rest| rest.starts_with(mark)));
         match marked {
+            Some(&(.., kind @ Kind::Boot)) => Some(Self { kind, size: end_of_boot_image(start) }),
             Some(&(.., kind)) => Some(Self { kind, size: None }),
             None if start.starts_with(b"hsqs") => Some(Self { kind: Kind::Squashfs, size: number(start, 40, 8) }),
             None => Self::of_superblock(start.get(1024..)?),
@@ -106,6 +107,24 @@ impl std::fmt::Display for Kind {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.write_str(self.name())
     }
+}
+
+/// After the header, each part starts on a page. A vendor's own kind of header gives none.
+fn end_of_boot_image(header: &[u8]) -> Option<u64> {
+    let (page, size_fields): (_, &[usize]) = match (number(header, 40, 4)?, number(header, 20, 4)?) {
+        (3 | 4, 1580..=1596) => (4096, &[8, 12]),
+        (3 | 4, _) => return None,
+        (2, _) => (number(header, 36, 4)?, &[8, 16, 24, 1632, 1648]),
+        (1, _) => (number(header, 36, 4)?, &[8, 16, 24, 1632]),
+        _ => (number(header, 36, 4)?, &[8, 16, 24]),
+    };
+    if !page.is_power_of_two() || !(2048..=1 << 17).contains(&page) {
+        return None;
+    }
+    size_fields.iter().try_fold(page, |end, &field| match number(header, field, 4)? {
+        0 => Some(end),
+        size => Some(end.next_multiple_of(page) + size),
+    })
 }
 
 fn number(bytes: &[u8], offset: usize, width: usize) -> Option<u64> {

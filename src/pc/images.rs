@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::foreign::{self, Foreign};
+use super::shell;
+use crate::formats::contents::{Contents, Kind};
 use crate::formats::image::{Form, Gap, Image, ImageError, ImageFiles};
 use crate::formats::op_list::{self, LineFault};
 
@@ -16,6 +19,10 @@ pub(crate) enum InputError {
     Image(#[from] ImageError),
     #[error(transparent)]
     Read(#[from] io::Error),
+    #[error("{}: {foreign}", path.display())]
+    Foreign { path: PathBuf, foreign: Foreign },
+    #[error("{file} is {cut}{advice}")]
+    CutShort { file: String, cut: Shortfall, advice: String },
     #[error("{0} is not named like an image; if it is one, call it NAME.img, after its partition")]
     Extension(String),
     #[error("{file}: an image is called NAME.img, after its partition, and {fault}")]
@@ -26,6 +33,15 @@ pub(crate) enum InputError {
     NoImages(PathBuf),
     #[error("a chunk is missing after {after}: no chunk holds {bytes} bytes of the image")]
     MissingChunk { after: String, bytes: u64 },
+}
+
+/// An image that ends before what it holds does.
+#[derive(Debug, thiserror::Error)]
+#[error("cut short: it has {size} bytes, and its {kind} {} needs {needed}", if kind.is_file_system() { "file system" } else { "header" })]
+pub(crate) struct Shortfall {
+    size: u64,
+    kind: Kind,
+    needed: u64,
 }
 
 /// An image's files, as the user has given them.
@@ -40,6 +56,8 @@ pub(crate) struct Input {
     /// The file, for messages.
     pub shown: String,
     pub image: Image,
+    /// What else the file may be, which this partition could still hold.
+    pub doubt: Option<Foreign>,
 }
 
 /// In the order of their names.
@@ -50,7 +68,10 @@ pub(crate) fn find(paths: &[PathBuf]) -> Result<Vec<Given>, InputError> {
     for folder in folders {
         let inside = ImageFiles::in_folder(&folder)?;
         if inside.is_empty() {
-            return Err(InputError::NoImages(folder));
+            return Err(match foreign::instead_of_images(&folder) {
+                Some(foreign) => InputError::Foreign { path: folder, foreign },
+                None => InputError::NoImages(folder),
+            });
         }
         found.extend(inside.into_iter().map(|files| Given { files, is_from_folder: true }));
     }
@@ -84,14 +105,48 @@ pub(crate) fn is_system_partition(name: &str) -> bool {
 }
 
 fn open(files: &ImageFiles) -> Result<Input, InputError> {
-    let (file, image, path) = (files.shown(), files.open()?, &files.paths[0]);
-    let is_named_well = image.form() != Form::Raw || has_image_extension(path);
-    if !is_named_well {
+    let doubt = refuse_foreign(files)?;
+    let (file, image) = (files.shown(), files.open()?);
+    if image.form() == Form::Raw && !has_image_extension(&files.paths[0]) {
         return Err(InputError::Extension(file));
     }
     let name = op_list::name(files.name.as_bytes()).map_err(|fault| InputError::Name { file: file.clone(), fault })?;
     refuse_gaps(&image)?;
-    Ok(Input { name, shown: file, image })
+    if let Some(cut) = shortfall(&image)? {
+        let advice = if image.form() == Form::Raw { cut.advice(&file) } else { String::new() };
+        return Err(InputError::CutShort { file, cut, advice });
+    }
+    Ok(Input { name, shown: file, image, doubt })
+}
+
+/// A logo or firmware may really be an archive, so for those it only gives what the file looks like.
+pub(crate) fn refuse_foreign(files: &ImageFiles) -> Result<Option<Foreign>, InputError> {
+    const NEVER_ARCHIVES: [&str; 5] = ["boot", "recovery", "super", "userdata", "vbmeta"];
+    let found = files.paths.iter().find_map(|path| Some((path, foreign::instead_of_image(path)?)));
+    let Some((path, foreign)) = found else { return Ok(None) };
+    let is_known = |word: &str| NEVER_ARCHIVES.iter().any(|known| word.eq_ignore_ascii_case(known));
+    let has_known_format = is_system_partition(&files.name) || files.name.split(['_', '-']).any(is_known);
+    if foreign.is_never_contents() || has_known_format || !has_image_extension(path) {
+        return Err(InputError::Foreign { path: path.clone(), foreign });
+    }
+    Ok(Some(foreign))
+}
+
+pub(crate) fn shortfall(image: &Image) -> io::Result<Option<Shortfall>> {
+    let (size, contents) = (image.size(), Contents::of(&image.start(Contents::START)?));
+    Ok(contents.and_then(|Contents { kind, size: needed }| {
+        needed.filter(|&needed| needed > size).map(|needed| Shortfall { size, kind, needed })
+    }))
+}
+
+impl Shortfall {
+    /// For a raw image, to follow the message. Some tools leave off the free blocks at a file system's end.
+    pub fn advice(&self, file: &str) -> String {
+        if !matches!(self.kind, Kind::Ext2 | Kind::Ext3 | Kind::Ext4 | Kind::F2fs) {
+            return String::new();
+        }
+        format!("; if only free space is missing, add that with: truncate -s {} {}", self.needed, shell::quote(file))
+    }
 }
 
 /// Refuses an image that lacks its last chunk. Where the chunks skip free space, a gap may be more of that.

@@ -1,11 +1,13 @@
 //! A folder for results. All work happens in a hidden folder inside it, and only finished results move out of that.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use super::names;
 use crate::base::host;
 
 const PREFIX: &str = ".edify-unfinished-";
@@ -61,6 +63,14 @@ impl OutFolder {
         Ok(Self { _lock: lock, hidden, out })
     }
 
+    /// Refuses results whose names, which come out of a package or an image, cannot all be files here.
+    pub fn require_names(&self, names: &[String]) -> Result<(), FolderError> {
+        let in_capitals = self.hidden.path().file_name().unwrap_or_default().to_ascii_uppercase();
+        let folds_case = self.out.path.join(in_capitals).exists();
+        fault_among(names, folds_case)
+            .map_or(Ok(()), |it| Err(trying("write in", &self.out.path)(io::Error::other(it))))
+    }
+
     /// A place for an unfinished file.
     pub fn scratch(&self, name: &str) -> PathBuf {
         self.hidden.path().join(format!("{name}.part"))
@@ -85,6 +95,17 @@ impl OutFolder {
         // The error that matters is the first.
         earlier.inspect_err(|_| moves.iter().rev().for_each(|(from, to)| drop(fs::rename(to, from))))
     }
+}
+
+fn fault_among(names: &[String], folds_case: bool) -> Option<String> {
+    let mut seen = BTreeMap::new();
+    names.iter().find_map(|name| {
+        if let Err(fault) = names::on_this_machine(name.as_bytes()) {
+            return Some(format!("one result is {name}, and {fault}"));
+        }
+        let twin = seen.insert(name.to_lowercase(), name).filter(|&twin| folds_case && twin != name)?;
+        Some(format!("it takes {twin} and {name} for one name; pick one with --only, or name another folder"))
+    })
 }
 
 fn are_same(new: &Path, old: &Path) -> io::Result<bool> {
@@ -118,5 +139,18 @@ fn remove_abandoned(out: &Path) {
         if is_ours && File::open(item.path().join(LOCK)).is_ok_and(|lock| lock.try_lock().is_ok()) {
             let _ = fs::remove_dir_all(item.path());
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_must_be_files_of_their_own() {
+        let twins = ["boot.img", "odm.img", "BOOT.img"].map(String::from);
+        assert_eq!(fault_among(&twins, false), None);
+        assert!(fault_among(&twins, true).unwrap().contains("boot.img and BOOT.img"));
+        assert!(fault_among(&["a/b.img".into()], false).unwrap().contains("a/b.img"));
     }
 }

@@ -63,9 +63,11 @@ impl Opened {
     }
 
     fn read(files: &ImageFiles, slot: u32) -> Result<Self, SuperFilesError> {
-        let (file, image) = (files.shown(), files.open()?);
+        let (doubt, file) = (images::refuse_foreign(files)?, files.shown());
+        let image = files.open()?;
         if !SuperImage::is_one(&image) {
-            return Err(SuperFilesError::NotSuper(file));
+            let named = |foreign| InputError::Foreign { path: files.paths[0].clone(), foreign }.into();
+            return Err(doubt.map_or(SuperFilesError::NotSuper(file), named));
         }
         match SuperImage::read(image, slot) {
             Ok(image) => Ok(Self { image, file, files: vec![files.clone()] }),

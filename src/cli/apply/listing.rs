@@ -4,13 +4,20 @@ use std::path::Path;
 
 use crate::base::text::printable;
 use crate::cli::outcome::{counted, emit, tell};
+use crate::formats::image::Image;
 use crate::pc::apply::{Contents, Form, Product};
+use crate::pc::images;
 
 pub(super) fn list(products: &[Product]) -> std::io::Result<()> {
     let name = |path: &Path| printable(path.as_os_str().as_encoded_bytes());
     for Product { path, earlier, contents, .. } in products {
         if let Some(earlier) = earlier {
             tell(format_args!("note: the {} that was there is now {}", name(path), name(earlier)));
+        }
+        if matches!(contents, Contents::Image { form: Form::Raw, .. })
+            && let Some(cut) = Image::open(path).ok().and_then(|image| images::shortfall(&image).ok()?)
+        {
+            tell(format_args!("warning: {} is {cut}{}", name(path), cut.advice(&name(path))));
         }
         let image = path.with_extension("img");
         if matches!(contents, Contents::Tree { .. }) && products.iter().any(|other| other.path == image) {

@@ -10,18 +10,24 @@ use bumpalo::Bump;
 use super::console::Console;
 use super::device_options::{Answers, claim};
 use super::explain;
+use super::images::input_failure;
 use super::input::{Compiled, open_package};
-use super::outcome::{Failure, Outcome};
+use super::outcome::{Failure, Outcome, tell};
 use super::release::Android;
+use crate::base::host;
 use crate::base::status::Status;
+use crate::formats::image::ImageFiles;
 use crate::install::device::local::use_recovery_umask;
 use crate::install::screen::{Ending, Message, Screen};
 use crate::language::bytecode::Purpose;
 use crate::pc::advice::{Options, Script};
 use crate::pc::apply::{self, Chain, Loose, Only, Results, Wishes, Workspace};
+use crate::pc::images;
 use crate::pc::sandbox::{Sandbox, Source};
 use crate::pc::trial::HASH_CHECKS;
 use step::Step;
+
+const NEARLY_FULL: u64 = 4 << 20;
 
 /// Turn update packages into partition images
 #[derive(clap::Args)]
@@ -58,7 +64,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: Arguments) -> Outcome {
     arguments.refuse_wrong_usage()?;
-    let mut source = arguments.source.as_deref().map(Source::open).transpose()?.unwrap_or_default();
+    let mut source = arguments.source.as_deref().map(open_source).transpose()?.unwrap_or_default();
     // Every refusal comes before the first package runs, which may take minutes.
     let (mut compiled, arena) = (arguments.open_all()?, Bump::new());
     let only = arguments.only(&compiled, &arena)?;
@@ -84,10 +90,23 @@ pub(super) fn run(arguments: Arguments) -> Outcome {
     if !arguments.sparse {
         sandbox.hash_while_writing();
     }
+    if only.is_some() && steps.iter().any(|step| !step.is_loose) {
+        tell(format_args!(
+            "note: only the work for {} is done, whatever else the script announces",
+            arguments.only.join(", ")
+        ));
+    }
     let is_done = steps.iter().try_fold(true, |is_done, step| {
         Ok::<_, Failure>(is_done && step.apply(&mut sandbox, &mut results, &arguments.answers)?)
     })?;
     if !is_done {
+        // A script knows only the phone's paths, so its message does not say which disk.
+        if host::free_space(&arguments.out).is_ok_and(|free| free < NEARLY_FULL) {
+            tell(format_args!(
+                "help: the disk that holds {} is full; make room, or name another --out",
+                arguments.out.display()
+            ));
+        }
         return Ok(Status::Aborted);
     }
     explain::list_skipped_programs(&sandbox);
@@ -135,12 +154,19 @@ impl Arguments {
     }
 }
 
+fn open_source(path: &Path) -> Result<Source, Failure> {
+    images::refuse_foreign(&ImageFiles::at(path)).map_err(|error| {
+        let help = open_package(path).is_ok().then(|| "to start from a package, name it before the update".into());
+        Failure { help, ..input_failure(error) }
+    })?;
+    Ok(Source::open(path)?)
+}
+
 /// A lone script is refused as no zip.
 fn open(path: &Path, loose: Option<&Loose>) -> Result<Compiled, Failure> {
     let Some(loose) = loose else {
-        if path.is_file() && open_package(path)?.find("payload.bin").is_some() {
-            let is_ab = |_| Failure::refused(path, "it is an A/B update, which has a payload.bin and no edify script");
-            return Compiled::open(path, Purpose::Running).map_err(is_ab);
+        if path.is_file() {
+            return Compiled::of_package(path, open_package(path)?, Purpose::Running);
         }
         return Compiled::open(path, Purpose::Running);
     };

@@ -8,16 +8,17 @@ use crate::base::text::printable;
 use crate::cli::console::Console;
 use crate::cli::device_options::Answers;
 use crate::cli::explain::{Aftermath, tell_remarks};
-use crate::cli::input::Compiled;
+use crate::cli::input::{Compiled, warn_of_foreign};
 use crate::cli::outcome::{Failure, tell, tell_finding};
 use crate::cli::release::Android;
-use crate::formats::package::Scrutiny;
+use crate::formats::package::{Package, Scrutiny};
 use crate::install::device::Device;
 use crate::install::screen::{Message, Screen};
 use crate::pc::advice::{Assumption, Script};
-use crate::pc::apply::{Results, Update, Verdict};
-use crate::pc::check;
+use crate::pc::apply::{Loose, Results, Update, Verdict};
+use crate::pc::check::{self, Code};
 use crate::pc::finding::Finding;
+use crate::pc::foreign;
 use crate::pc::sandbox::{Question, Sandbox};
 use crate::pc::trial::Observed;
 
@@ -26,15 +27,22 @@ pub(super) struct Step<'a> {
     pub path: &'a Path,
     pub compiled: &'a Compiled,
     pub update: Update<'a>,
+    /// Whether it is transfer lists alone. Their script is ours, and would tell the user nothing.
+    pub is_loose: bool,
 }
 
-/// There is no cache to wipe afterwards.
-struct WithoutCache(Console);
+/// There is no cache to wipe afterwards, and a loose list's failure is told once, at the end.
+struct Filtered {
+    console: Console,
+    is_loose: bool,
+}
 
-impl Screen for WithoutCache {
+impl Screen for Filtered {
     fn send(&mut self, message: Message<'_>) {
-        if !matches!(message, Message::WipeCache) {
-            self.0.send(message);
+        match message {
+            Message::WipeCache => {}
+            Message::Note(_) if self.is_loose => {}
+            message => self.console.send(message),
         }
     }
 }
@@ -55,15 +63,23 @@ impl<'a> Step<'a> {
         if pruned.is_none() {
             package.require_whole(Scrutiny::QUICK).map_err(|error| Failure::refused(path, error))?;
         }
+        let is_loose = Loose::at(path).is_some();
+        if is_loose {
+            Loose::require_data(&script.calls, package).map_err(|error| Failure::refused(path, error))?;
+        }
+        refuse_foreign_entries(path, &script, package)?;
         let update = Update::new(package, provenance, compiled.load()?, script);
-        Ok(Self { path, compiled, update: update.map_err(|error| Failure::refused(path, error))? })
+        Ok(Self { path, compiled, update: update.map_err(|error| Failure::refused(path, error))?, is_loose })
     }
 
     /// Gives whether it succeeded, and explains why not.
     pub fn apply(&self, sandbox: &mut Sandbox, results: &mut Results, answers: &Answers) -> Result<bool, Failure> {
-        let Self { path, compiled, update } = self;
+        let &Self { path, compiled, ref update, is_loose } = self;
         tell(format_args!("applying {}", path.display()));
-        tell(format_args!("following {}", update.provenance));
+        if !is_loose {
+            tell(format_args!("following {}", update.provenance));
+        }
+        warn_of_foreign(&foreign::extracted_files(&update.script.calls, update.package));
         compiled.note.iter().for_each(|note| tell(format_args!("note: {note}")));
         let warning = compiled.source().and_then(|source| check::legacy_encoding(&source));
         compiled.locate(warning.map(|(finding, line)| (finding, line, ""))).iter().for_each(tell_finding);
@@ -75,15 +91,25 @@ impl<'a> Step<'a> {
             let origin = if is_from_metadata { "the package's metadata" } else { "the script's comparison" };
             tell(format_args!("assuming {}={}{place}, from {origin}", printable(question.name()), printable(&value)));
         }
-        let (sandbox, screen) = (&*sandbox, &mut WithoutCache(Console::new()));
+        let (sandbox, screen) = (&*sandbox, &mut Filtered { console: Console::new(), is_loose });
         let (verdict, observed) = &update.run(sandbox, results, &|functions| answers.add_stubs(functions), screen)?;
-        tell_remarks(compiled, &observed.doubts, |text| Finding::warning("doubtful", text));
+        match is_loose {
+            true => observed.doubts.iter().for_each(|doubt| tell(format_args!("warning: {}", doubt.text))),
+            false => tell_remarks(compiled, &observed.doubts, |text| Finding::warning("doubtful", text)),
+        }
         let (script, package) = (&update.script, Some(update.package));
         let aftermath = Aftermath { compiled, script, package, sandbox, answers, observed };
         match verdict {
             Verdict::Done => {
                 tell_unset_properties(sandbox, observed);
                 return Ok(true);
+            }
+            Verdict::Aborted(report) if is_loose => {
+                tell(format_args!("error: {}", printable(&report.message)));
+                let causes =
+                    report.clues.iter().map(|clue| clue.split_once("() failed: ").map_or(&clue[..], |it| it.1));
+                causes.for_each(|cause| tell(format_args!("note: {}", printable(cause.as_bytes()))));
+                aftermath.list_differing();
             }
             Verdict::Aborted(report) => aftermath.explain_stop(report),
             Verdict::FailedWrites => {
@@ -118,6 +144,17 @@ impl<'a> Step<'a> {
             )),
         }
     }
+}
+
+/// An image made of such an entry would look like a result, and be of no use.
+fn refuse_foreign_entries(path: &Path, script: &Script<'_>, package: &Package) -> Result<(), Failure> {
+    let found = foreign::entries_in_results(&script.calls, package);
+    let Some((entry, foreign)) = found.first() else { return Ok(()) };
+    let findings = found.iter().map(|(entry, foreign)| {
+        Code::ForeignEntry.error(foreign.of_entry(entry)).with_fix(foreign.advice).in_file(path.display().to_string())
+    });
+    let help = Some("--only takes out the partitions that do not need such an entry".into());
+    Err(Failure { help, ..Failure::refused(path, foreign.of_entry(entry)).shown_as(findings.collect()) })
 }
 
 fn tell_unset_properties(sandbox: &Sandbox, observed: &Observed) {

@@ -24,13 +24,13 @@ impl ImageFiles {
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut chunks = list(folder).unwrap_or_default();
         chunks.retain(|other| chunk_of(other).is_some_and(|(other, _)| other == name));
-        Self::gather(chunks).pop().unwrap_or_else(|| Self::single(path))
+        let has_it = |image: &Self| image.paths.iter().any(|own| own.file_name() == path.file_name());
+        Self::gather(chunks).into_iter().find(has_it).unwrap_or_else(|| Self::single(path))
     }
 
     /// Each `NAME.img`, and each set of chunks that has no such file beside it, in the order of their names.
     pub fn in_folder(folder: &Path) -> Result<Vec<Self>, ImageError> {
         let mut paths = list(folder).map_err(|source| ImageError::Io { name: folder.display().to_string(), source })?;
-        let is_image = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("img"));
         paths.retain(|path| is_image(path) || chunk_of(path).is_some());
         let mut images = Self::gather(paths);
         let whole: Vec<_> = images.iter().filter(|image| image.numbers.is_empty()).map(|it| it.name.clone()).collect();
@@ -86,11 +86,23 @@ impl ImageFiles {
         }
         for (name, mut chunks) in sets {
             chunks.sort();
-            let (numbers, paths) = chunks.into_iter().unzip();
-            images.push(Self { name, paths, numbers });
+            // Only the first chunk has the image's start. So GSI_14.img is whole, and so is system_1.img beside system_0.img.
+            let first = chunks[0].0.min(1);
+            let is_whole = |(number, path): &mut (u32, PathBuf)| *number > first && is_image(path) && has_start(path);
+            images.extend(chunks.extract_if(.., is_whole).map(|(_, path)| Self::single(&path)));
+            let (numbers, paths): (Vec<_>, _) = chunks.into_iter().unzip();
+            images.extend((!numbers.is_empty()).then_some(Self { name, paths, numbers }));
         }
         images
     }
+}
+
+fn is_image(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("img"))
+}
+
+fn has_start(path: &Path) -> bool {
+    Image::from_paths(&[path], None).is_ok_and(|image| image.has_start())
 }
 
 /// Without hidden files, such as the `._NAME.img` that macOS leaves.

@@ -96,14 +96,17 @@ impl Image {
             }
         }
         image.form = if layers.len() > 1 { Form::Chunks(layers.len()) } else { Form::Sparse };
-        let lacks_start = image.runs.range(..START).next().is_none();
-        if let Some(number) = first_number.filter(|&number| number > 0 && lacks_start) {
+        if let Some(number) = first_number.filter(|&number| number > 0 && !image.has_start()) {
             return Err(ImageError::MissingChunk { number: number - 1, before: files[0].0.name.clone() });
         }
         if first_number.is_some() || layers.len() > 1 {
             image.find_gaps(&layers, first_number.is_some());
         }
         Ok(image)
+    }
+
+    pub(super) fn has_start(&self) -> bool {
+        self.runs.range(..START).next().is_some()
     }
 
     /// A later chunk wins, as it would when flashed. Gives the bytes from its first written one to its last.

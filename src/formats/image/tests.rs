@@ -78,6 +78,16 @@ fn a_missing_chunk_is_named() {
 }
 
 #[test]
+fn a_whole_image_may_have_a_number_in_its_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let images = ["GSI_14.img", "system_0.img", "system_1.img", "system.2024.img"].into_iter().zip(0..);
+    images.clone().for_each(|(name, seed)| write_chunks(folder.path(), &noise(seed, 4 * 4096), &[name]));
+    for (name, seed) in images {
+        assert!(bytes_of(&Image::open(&folder.path().join(name)).unwrap()) == noise(seed, 4 * 4096), "{name}");
+    }
+}
+
+#[test]
 fn chunks_may_be_joined_in_one_file() {
     let (folder, raw) = (tempfile::tempdir().unwrap(), noise(4, 8 * 4096));
     write_chunks(folder.path(), &raw, &["a", "b"]);

@@ -10,8 +10,14 @@ use crate::formats::package::{self, Package};
 use crate::formats::transfer_list::TransferList;
 use crate::install::device::by_name::USUAL_FOLDER;
 use crate::install::device::local;
+use crate::pc::check::tree::{Call, find_new_data};
 
 const LIST: &[u8] = b".transfer.list";
+const DATA: &[u8] = b".new.dat";
+
+#[derive(Debug, thiserror::Error)]
+#[error("there is no {0}.new.dat beside {0}.transfer.list, neither plain nor as .br, .xz or .zst")]
+pub(crate) struct NoData(String);
 
 #[derive(PartialEq, Eq)]
 pub(crate) struct Loose {
@@ -37,7 +43,7 @@ impl Loose {
         let name = path.file_name().filter(|_| path.is_file())?;
         let of_data = || {
             let name = name.as_encoded_bytes();
-            let stem = &name[..memchr::memmem::find(name, b".new.dat")?];
+            let stem = &name[..memchr::memmem::find(name, DATA)?];
             local::list(folder).ok()?.iter().filter_map(stem_of).find(|listed| listed == stem)
         };
         Some(Self { folder: folder.into(), stems: vec![stem_of(&name.into()).or_else(of_data)?] })
@@ -54,10 +60,17 @@ impl Loose {
         let script = self.stems.iter().map(|stem| call_for(stem, &package)).collect::<String>();
         Ok((package, script.into_bytes()))
     }
+
+    /// `calls` are those of the script that are to run.
+    pub fn require_data(calls: &[Call<'_>], package: &Package) -> Result<(), NoData> {
+        let updates = calls.iter().filter(|call| call.name == b"block_image_update");
+        let missing = updates.filter_map(|call| call.constant(2)).find(|name| find_new_data(package, name).is_none());
+        missing.map_or(Ok(()), |name| Err(NoData(printable(&name[..name.len() - DATA.len()]))))
+    }
 }
 
 fn call_for(stem: &[u8], package: &Package) -> String {
-    let [list, new_data, patches] = [LIST, b".new.dat", b".patch.dat"].map(|ending| [stem, ending].concat());
+    let [list, new_data, patches] = [LIST, DATA, b".patch.dat"].map(|ending| [stem, ending].concat());
     let needs_patches = || {
         let list = TransferList::parse(&package.read(package.find(&list)?, limits::SCRIPT_BYTES).ok()?).ok()?;
         Some(list.patch_data_bytes() > 0)

@@ -1,7 +1,5 @@
 //! Moves the results out of the workspace. Nothing moves until all are finished, and nothing of the user's is lost.
 
-use crate::base::host;
-use crate::base::host::FileExt;
 use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read};
@@ -16,14 +14,15 @@ use super::error::{ApplyError, Trying};
 use super::only::Only;
 use super::results::{self, Image, Results};
 use super::workspace::{RECORDS, Workspace};
+use crate::base::host::{self, FileExt};
 use crate::base::parallel;
+use crate::base::sha1::Sha1;
 use crate::base::text::hex;
 use crate::formats::sparse;
 use crate::install::device::local;
 use crate::install::screen::{Message, Screen};
 use crate::pc::sandbox::{Sandbox, Sum};
 use crate::pc::trial::Extent;
-use sha1::{Digest, Sha1};
 
 /// A file or a folder in the output folder.
 pub(crate) struct Product {
@@ -77,6 +76,7 @@ pub(crate) fn publish(
         images.retain(|image| only.wants(&image.name));
         trees.retain(|tree| only.wants(&name_of(tree)));
     }
+    workspace.folder.require_names(&Vec::from_iter(images.iter().map(|image| format!("{}.img", image.name))))?;
     let total = images.iter().filter_map(|image| image.path.metadata().ok()).map(|file| file.len()).sum();
     let finish = |read: &AtomicU64| {
         parallel::try_map(&images, |(), image| finish_image(workspace, sandbox, image, as_sparse, read))
@@ -176,7 +176,7 @@ impl<'a, R: Read> Summed<'a, R> {
     /// Reads the rest.
     fn finish(mut self) -> io::Result<Sum> {
         io::copy(&mut self, &mut io::sink())?;
-        Ok(Sum { size: self.size, sha1: hex(&self.sha1.finalize()) })
+        Ok(Sum { size: self.size, sha1: hex(&self.sha1.finish()) })
     }
 }
 

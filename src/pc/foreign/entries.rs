@@ -37,6 +37,17 @@ pub(crate) fn written_entries<'a>(calls: &[Call<'_>], package: &'a Package) -> V
     entries.into_values().filter_map(|entry| Some((entry, in_entry(package, entry)?))).collect()
 }
 
+/// Like [`written_entries`] where no program runs, so that an image in /tmp counts only if the script writes it itself.
+pub(crate) fn entries_in_results<'a>(calls: &[Call<'_>], package: &'a Package) -> Vec<(&'a Entry, Foreign)> {
+    let flashed = calls.iter().filter(|call| call.name == b"write_raw_image").filter_map(|call| call.constant(0));
+    let flashed: BTreeSet<_> = flashed.collect();
+    let stays_behind = |call: &Call<'_>| {
+        call.name == b"package_extract_file"
+            && call.constant(1).is_some_and(|path| path.starts_with(b"/tmp/") && !flashed.contains(&path))
+    };
+    written_entries(&Vec::from_iter(calls.iter().copied().filter(|call| !stays_behind(call))), package)
+}
+
 /// The stand-ins among the entries that would become files. A web page or a payload is a file like any other.
 pub(crate) fn extracted_files<'a>(calls: &[Call<'_>], package: &'a Package) -> Vec<(&'a Entry, Foreign)> {
     let (mut entries, mut folders) = (BTreeMap::new(), BTreeSet::new());

@@ -7,6 +7,8 @@ use super::{Class, Foreign};
 use crate::base::text::printable;
 use crate::formats::package::{self, Package};
 
+const MAKE: &str = "`edify make` turns its images into a flashable zip";
+
 /// What a zip is that has no script, not even a misplaced one.
 pub(crate) fn of_zip(zip: &Package) -> Option<Foreign> {
     if zip.find(package::SCRIPT).or(zip.find(package::BYTECODE)).is_some() {
@@ -21,6 +23,15 @@ pub(crate) fn of_folder(folder: &Path) -> Option<Foreign> {
     of_names(&items.map(|item| printable(item.file_name().as_encoded_bytes())).collect::<Vec<_>>(), false)
 }
 
+/// What a folder is that should hold images, and has none.
+pub(crate) fn instead_of_images(folder: &Path) -> Option<Foreign> {
+    if folder.join(package::SCRIPT).exists() {
+        return Some(Foreign::new("an unzipped package", "`edify apply` takes its images out", Class::Container));
+    }
+    let in_place_of_make = |advice| if advice == MAKE { "give the folder in it that has the images" } else { advice };
+    of_folder(folder).map(|foreign| Foreign { advice: in_place_of_make(foreign.advice), ..foreign })
+}
+
 fn of_names(names: &[String], is_zip: bool) -> Option<Foreign> {
     let lower: Vec<_> = names.iter().map(|name| format!("/{}", name.to_lowercase())).collect();
     let find = |ends: &[&str]| lower.iter().position(|name| ends.iter().any(|end| name.ends_with(end)));
@@ -28,10 +39,7 @@ fn of_names(names: &[String], is_zip: bool) -> Option<Foreign> {
     let foreign = |what: &str, advice| Some(Foreign::new(what, advice, Class::Container));
     let holder = if is_zip { "a zip" } else { "a folder" };
     let if_zip = |of_zip, of_folder| if is_zip { of_zip } else { of_folder };
-    let make = if_zip(
-        "unzip it; `edify make` turns its images into a flashable zip",
-        "`edify make` turns its images into a flashable zip",
-    );
+    let make = if_zip("unzip it; `edify make` turns its images into a flashable zip", MAKE);
     match () {
         () if has(&["/payload.bin"]) => {
             foreign("an A/B update, with a payload.bin and no edify script", READS_PAYLOADS)

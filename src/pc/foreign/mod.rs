@@ -8,12 +8,12 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-pub(crate) use entries::{extracted_files, in_entry, written_entries};
-pub(crate) use listings::{of_folder, of_zip};
+pub(crate) use entries::{entries_in_results, extracted_files, in_entry, written_entries};
+pub(crate) use listings::{instead_of_images, of_folder, of_zip};
 
 use crate::base::text::printable;
 use crate::formats::contents::{Contents, Kind};
-use crate::formats::package::Entry;
+use crate::formats::package::{Entry, Package};
 use crate::formats::sparse;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -68,7 +68,8 @@ pub(crate) fn instead_of_package(path: &Path) -> Option<Foreign> {
 pub(crate) fn instead_of_image(path: &Path) -> Option<Foreign> {
     let start = start_of(path)?;
     if start.starts_with(b"PK\x03\x04") {
-        return Some(Foreign::new("a zip", "`edify apply` takes the images out of a flashable one", Class::Container));
+        let plain = || Foreign::new("a zip", "`edify apply` takes the images out of a flashable one", Class::Container);
+        return Some(Package::open(path).ok().and_then(|zip| of_zip(&zip)).unwrap_or_else(plain));
     }
     files::by_start(&start).or_else(|| files::by_name(path).filter(|_| image(&start).is_none()))
 }

@@ -6,6 +6,7 @@ use crate::formats::contents::Contents;
 use crate::formats::image::{Form, Image, ImageFiles};
 use crate::formats::super_image::table::{Disk, Group};
 use crate::formats::super_image::{SuperError, SuperImage};
+use crate::pc::images;
 
 pub(crate) struct ImageInfo {
     pub form: Form,
@@ -39,12 +40,9 @@ impl ImageInfo {
     pub fn read(path: &Path) -> Result<Self, SuperError> {
         let image = Image::open(path)?;
         let (form, size, contents) = (image.form(), image.size(), Contents::of(&image.start(Contents::START)?));
-        let mut notes = Vec::new();
-        if let Some(Contents { kind, size: Some(claimed) }) = contents
-            && claimed > size
-        {
-            notes.push(format!("the image is cut short: its {kind} has {claimed} bytes"));
-        }
+        let mut notes = Vec::from_iter(images::shortfall(&image)?.map(|cut| format!("the image is {cut}")));
+        notes
+            .extend(images::refuse_gaps(&image).err().filter(|_| !SuperImage::is_one(&image)).map(|it| it.to_string()));
         let table = SuperImage::is_one(&image).then(|| SuperInfo::read(image, path, &mut notes)).transpose()?;
         Ok(Self { form, size, contents, table, notes })
     }

@@ -68,7 +68,7 @@ impl ImageInfo {
             "files": if let Form::Chunks(count) = self.form { count } else { 1 },
             "size": self.size,
             "contents": name_of(self.contents),
-            "file_system_size": self.contents.and_then(|contents| contents.size),
+            "file_system_size": self.contents.filter(|it| it.kind.is_file_system()).and_then(|it| it.size),
             "super": self.table.as_ref().map(of_table),
             "notes": self.notes,
         })

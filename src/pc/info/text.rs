@@ -71,8 +71,10 @@ impl ImageInfo {
     pub fn to_text(&self) -> String {
         let label = if self.contents.is_some_and(|it| it.kind.is_file_system()) { "file system" } else { "contents" };
         let contents = match self.contents {
-            Some(Contents { kind, size: Some(bytes) }) => format!("{kind}, of {}", size(bytes)),
-            Some(Contents { kind, size: None }) => kind.to_string(),
+            Some(Contents { kind, size: Some(bytes) }) if kind.is_file_system() => {
+                format!("{kind}, of {}", size(bytes))
+            }
+            Some(Contents { kind, .. }) => kind.to_string(),
             None => "no file system or format that edify knows".into(),
         };
         let mut facts =

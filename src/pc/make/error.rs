@@ -2,12 +2,12 @@
 
 use std::io;
 
-use crate::SyntaxError;
 use crate::formats::op_list::OpListError;
 use crate::formats::package::PackageError;
 use crate::formats::release::Release;
 use crate::formats::super_image::edit::StepFault;
 use crate::formats::transfer_list::ListError;
+use crate::language::syntax::SyntaxError;
 use crate::pc::images::InputError;
 use crate::pc::super_files::SuperFilesError;
 
@@ -33,6 +33,8 @@ pub(crate) enum MakeError {
     OtherSlot(String),
     #[error("logical partitions came with Android 10, so --super-empty does not fit {0}")]
     NoLogical(Release),
+    #[error("the layout has slots, and a script can write to those only from Android 11, so it does not fit {0}")]
+    NoSlots(Release),
     #[error("it has no script, only bytecode, so nothing tells which entry is which partition")]
     NoScript,
     #[error("its script writes no partition {name}, but only {known}; an image is called after its partition")]

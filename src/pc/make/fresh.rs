@@ -58,6 +58,9 @@ pub(crate) fn draft<'a>(inputs: &'a [Input], mut phone: Phone<'_>) -> Result<Dra
         }
         logical = find_logical(&mut layout, inputs)?;
         has_slots = layout.image.table.partitions.iter().any(|it| it.name.ends_with(layout.image.suffix()));
+        if let Some(release @ Release(..11, _)) = phone.release.filter(|_| has_slots) {
+            return Err(MakeError::NoSlots(release));
+        }
         let list = op_list(&layout, &logical, &mut draft)?;
         draft.texts.insert(OP_LIST.into(), list.into());
         script += &format!("assert(update_dynamic_partitions(package_extract_file(\"{OP_LIST}\")));\n\n");

@@ -6,13 +6,13 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
-use sha1::{Digest, Sha1};
-use sha2::Sha256;
+use sha2::{Digest, Sha256};
 
 use super::MakeError;
 use super::draft::{Draft, Remark};
 use super::stage::Files;
 use super::writes::{Source, Write};
+use crate::base::sha1::Sha1;
 use crate::base::text::{LineIndex, hex, literal, printable};
 use crate::formats::image::Image;
 use crate::formats::package::Package;
@@ -202,7 +202,7 @@ impl Sums {
             sha1.update(piece);
             sha256.update(piece);
         })?;
-        Ok(Self { size, sha1: hex(&sha1.finalize()), sha256: hex(&sha256.finalize()) })
+        Ok(Self { size, sha1: hex(&sha1.finish()), sha256: hex(&sha256.finalize()) })
     }
 
     /// In `EMMC:PATH:SIZE:SHA1` the size goes with the hash.
@@ -222,7 +222,7 @@ fn range_sha1(image: &Image, blocks: &Ranges) -> io::Result<String> {
     for Range { start, end } in blocks.iter() {
         scan(image.reader_of(start * BLOCK..end * BLOCK), |piece| sha1.update(piece))?;
     }
-    Ok(hex(&sha1.finalize()))
+    Ok(hex(&sha1.finish()))
 }
 
 fn scan(mut input: impl Read, mut take: impl FnMut(&[u8])) -> io::Result<()> {

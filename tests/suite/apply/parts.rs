@@ -77,7 +77,21 @@ fn a_loose_list_is_read_with_its_data_in_any_form() {
     ["raw", "br", "my xz", "cut"].iter().for_each(|name| scratch.assert_holds(&format!("in/{name}.img"), &image));
 
     scratch.write("alone/odm.transfer.list", "4\n1\n0\n0\nnew 2,0,1\n");
-    scratch.run("apply alone/odm.transfer.list -o none").exits(7).says("odm.new.dat");
+    scratch.run("apply alone/odm.transfer.list -o none").exits(6).says("no odm.new.dat beside odm.transfer.list");
+    let cut = scratch.write("alone/odm.new.dat", "cut").run("apply alone -o none").exits(7);
+    cut.says("cannot make odm.img").says("odm.new.dat has 3 bytes").never_says("block_image_update");
+    assert!(!scratch.exists("none"));
+}
+
+#[test]
+fn a_result_that_ends_before_its_file_system_gets_a_warning() {
+    let mut ext4 = vec![0; BLOCK];
+    [(1028, 3), (1048, 2), (1080, 0x53), (1081, 0xef)].into_iter().for_each(|(at, byte)| ext4[at] = byte);
+    let scratch = Scratch::new();
+    scratch.unzipped("in", &Package::default().with_image("odm", &ext4));
+    scratch.expect(0, "apply in -o out").says("truncate -s 12288");
+    ext4[1028] = 1;
+    scratch.write("in/odm.new.dat", ext4).expect(0, "apply in -o out").never_says("cut short");
 }
 
 #[test]

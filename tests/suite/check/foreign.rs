@@ -8,7 +8,12 @@ const POINTER: &str = "version https://git-lfs.github.com/spec/v1\noid sha256:4d
 #[track_caller]
 fn is_named(scratch: &Scratch, name: &str, words: &str) {
     scratch.write("updater", elf(183));
-    for command in ["run @ --root device", "apply @ --out out", "pack @ --updater updater -o new.zip"] {
+    for command in [
+        "run @ --root device",
+        "apply @ --out out",
+        "pack @ --updater updater -o new.zip",
+        "make updater --like @ -o new.zip",
+    ] {
         scratch.expect(6, &command.replace('@', name)).says(words).never_says("interrupted download");
     }
     scratch.expect(1, &format!("check {name}")).shows(words);
@@ -82,4 +87,57 @@ fn an_entry_that_would_become_a_result_is_named() {
         .write("updater", elf(183))
         .expect(0, "pack a.zip --updater updater -o b.zip")
         .says("boot.img is a web page");
+
+    scratch.expect(6, "apply a.zip --out out").says("boot.img is a web page");
+    assert!(!scratch.exists("out"));
+    scratch.expect(0, "apply a.zip --only system --out out").never_says("web page");
+    let apply = |name, contents| scratch.zip("a.zip", &sound.clone().with(name, contents)).run("apply a.zip -o out");
+    apply("system.new.dat", "OPPOENCRYPT!").exits(6).says("system.new.dat is encrypted by Oppo");
+    apply("app/a.apk", POINTER).exits(0).says("app/a.apk is a Git LFS pointer");
+    scratch.write("in/odm.transfer.list", "4\n1\n0\n0\nnew 2,0,1\n").write("in/odm.new.dat.br", POINTER);
+    scratch.expect(6, "apply in/odm.transfer.list -o out").says("odm.new.dat.br is a Git LFS pointer");
+}
+
+#[test]
+fn an_image_in_tmp_counts_only_where_it_is_flashed() {
+    let script =
+        update("system") + "package_extract_file(boot.img, /tmp/boot.img); write_raw_image(/tmp/boot.img, boot)";
+    let scratch = Scratch::new();
+    scratch.zip("a.zip", &Package::new(script).with_image("system", &random_blocks(1, 1)).with("boot.img", POINTER));
+    scratch.expect(6, "apply a.zip --only boot -o out").says("Git LFS pointer");
+    scratch.expect(0, "apply a.zip --only system -o out");
+}
+
+#[test]
+fn a_file_that_is_given_as_an_image_is_named() {
+    let scratch = Scratch::new();
+    scratch.write("updater", elf(183)).write("dtbo.img", "?").zip("rom.zip", &Package::new("t"));
+    scratch.zip("ab.zip", &Package::default().with("payload.bin", "?"));
+    scratch.write("payload.bin", b"CrAU\0\0\0\0\0\0\0\x02").write("logo.img", POINTER).write("odm.new.dat", [1; 9]);
+    scratch.write("system.img", b"\x1f\x8b\x08").write("boot.img.lz4", b"\x04\x22\x4d\x18");
+    scratch.write("super.img_sparsechunk.0", POINTER).write("super.img_sparsechunk.1", POINTER);
+    for (name, words) in [
+        ("rom.zip", "`edify apply` takes the images out"),
+        ("ab.zip", "A/B update"),
+        ("payload.bin", "A/B update"),
+        ("logo.img", "git lfs pull"),
+        ("super.img_sparsechunk.1", "git lfs pull"),
+        ("odm.new.dat", "the data of a block update"),
+        ("system.img", "gunzip"),
+        ("boot.img.lz4", "unlz4"),
+    ] {
+        for command in [
+            "make @ --updater updater -o out",
+            "make dtbo.img --super-empty @ --updater updater -o out",
+            "super unpack @ --out out",
+            "super build dtbo.img --like @ -o out",
+            "apply rom.zip --source @ --out out",
+        ] {
+            scratch.expect(6, &command.replace('@', name)).says(words);
+        }
+    }
+    scratch.unzipped("rom", &Package::new("t")).expect(6, "make rom -o out").says("an unzipped package");
+    assert!(!scratch.exists("out"));
+    // Amlogic's device trees are compressed like this.
+    scratch.write("dtb.img", b"\x1f\x8b\x08").expect(0, "make dtb.img --updater updater -o out").says("gzip");
 }

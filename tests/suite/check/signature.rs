@@ -60,6 +60,18 @@ fn check_tells_a_wrong_key_from_changed_bytes() {
 }
 
 #[test]
+fn only_a_signature_that_was_verified_is_called_good() {
+    let scratch = signed();
+    scratch.zip("bare.zip", &Package::default().with("a", "a")).sign("bare.zip", "me", "signed-bare.zip");
+    for zip in ["s.zip", "signed-bare.zip"] {
+        scratch.run(&format!("check {zip} --cert me.x509.pem")).says("the signature is good");
+        scratch.run(&format!("check {zip} --cert you.x509.pem")).never_says("is good").shows("wrong-key");
+        scratch.run(&format!("check {zip}")).never_says("is good");
+    }
+    scratch.run("check bare.zip --cert me.x509.pem").never_says("is good").shows("unsigned");
+}
+
+#[test]
 fn any_key_of_an_otacerts_zip_will_do() {
     let scratch = signed();
     let certificate = |name: &str| scratch.read(&format!("{name}.x509.pem"));

@@ -147,6 +147,8 @@ fn a_layout_gives_the_op_list_without_slots() {
     let list = "remove_all_groups\nadd_group main 40960\nadd system main\nadd odm main\nresize system 40960\n";
     assert_eq!(text(&scratch, OP_LIST), list);
     assert!(text(&scratch, SCRIPT).contains("add_slot_suffix(\"/dev/block/by-name/boot\")"));
+    let for_release = format!("{MAKE} in --super-empty in/super_empty.img --android 10");
+    scratch.run(&for_release).exits(1).says("only from Android 11");
     make(11).exits(1).says("may hold 40960 bytes, and would hold 45056");
     scratch.write("in/product.img", random_blocks(1, 1));
     make(1).exits(1).says("there is no partition product");
@@ -230,7 +232,7 @@ fn bad_input_is_named_and_leaves_the_old_output() {
     [(1028, 100), (1048, 2), (1080, 0x53), (1081, 0xef)].into_iter().for_each(|(at, byte)| ext4[at] = byte);
     scratch.write("cut/system.img", &sparse_chunk(&image, 0..9, false)[..9000]).write("short/system.img", ext4);
     scratch.zip("zip/system.img", &rom("")).write("a/boot.img", "a").write("b/boot.img", "b").write("empty.img", "");
-    scratch.write("system.new.dat", &image).write("new.zip", "the old result");
+    scratch.write("new.zip", "the old result");
     for (folder, number) in [("first", 0), ("middle", 1), ("last", 2)] {
         write_chunks(&scratch, &format!("{folder}/system.img"), &image, 3);
         std::fs::remove_file(scratch.path(format!("{folder}/system.img_sparsechunk.{number}"))).unwrap();
@@ -243,7 +245,8 @@ fn bad_input_is_named_and_leaves_the_old_output() {
         ("last", "a chunk is missing after last/system.img_sparsechunk.1"),
         ("a b", "images of the same partition"),
         ("empty.img", "empty.img is empty"),
-        ("system.new.dat", "system.new.dat"),
+        ("short", "short/system.img is cut short: it has 8192 bytes, and its ext2 file system needs 409600"),
+        ("short", "truncate -s 409600 short/system.img"),
         ("absent.img", "cannot read absent.img"),
     ] {
         scratch.run(&format!("{MAKE} {input}")).exits(1).says(message);
@@ -251,4 +254,23 @@ fn bad_input_is_named_and_leaves_the_old_output() {
     scratch.run("make a --updater updater -o a/boot.img").exits(2).says("is an input");
     scratch.run("make a --like zip/system.img -o zip/system.img").exits(2).says("is an input");
     assert_eq!((scratch.list(""), scratch.read("new.zip")), (before, b"the old result".into()));
+}
+
+#[test]
+fn a_boot_image_must_hold_all_of_its_parts() {
+    let scratch = scratch();
+    // The kernel has 5,000 bytes and the ramdisk 100. Each case has the header's fields, and where the last part ends.
+    for (fields, end) in [
+        (&[(8, 5000), (16, 100), (36, 2048)][..], 8292),
+        (&[(8, 5000), (16, 100), (36, 4096), (40, 2), (1648, 7)], 16391),
+        (&[(8, 5000), (12, 100), (20, 1584), (40, 4)], 12388),
+    ] {
+        let mut image = b"ANDROID!".to_vec();
+        image.resize(end, 0);
+        fields.iter().for_each(|&(at, value)| image[at..at + 4].copy_from_slice(&words(&[value])));
+        scratch.write("boot.img", &image).run(&format!("{MAKE} boot.img")).exits(0);
+        let message = format!("cut short: it has {} bytes, and its boot header needs {end}", end - 1);
+        scratch.write("boot.img", &image[..end - 1]).run(&format!("{MAKE} boot.img")).exits(1).says(&message);
+        scratch.expect(0, "info boot.img").shows(&message);
+    }
 }

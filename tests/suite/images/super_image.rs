@@ -119,7 +119,25 @@ fn bad_input_is_named_and_nothing_is_written() {
         scratch.run(&format!("super {arguments}")).exits(1).says(message);
     }
     scratch.run("super build in --like super.img -o super.img").exits(2).says("is an input");
+    scratch.run("super build in --like super.img -o out/").exits(2).says("-o names a file");
+    #[cfg(target_os = "linux")]
+    scratch.run("super build in --like super.img -o /dev/full").exits(1).says("No space left");
     assert_eq!((scratch.list(""), scratch.read("super.img")), (before, raw));
+}
+
+#[test]
+fn an_incremental_starts_from_a_super_image_in_any_form() {
+    let (scratch, [_, old]) = built(&plain());
+    let raw = scratch.read("super.img");
+    write_chunks(&scratch, "chunks/super.img", &raw, 3);
+    scratch.write("sparse.img", sparse_chunk(&raw, 0..SIZE / BLOCK, false));
+    let command = format!("move {} 2,0,1 1 2,29,30", sha1(&old[29 * BLOCK..]));
+    let package = Package::new(update_of("vendor", "map_partition(vendor)")).with_blocks("vendor", &command, b"", b"");
+    for (out, source) in ["super.img", "sparse.img", "chunks", "chunks/super.img_sparsechunk.2"].iter().enumerate() {
+        scratch.zip("inc.zip", &package).expect(0, &format!("apply inc.zip --source {source} --out {out}"));
+        assert_eq!(scratch.list(&out.to_string()), ["vendor.img"]);
+        scratch.assert_holds(&format!("{out}/vendor.img"), &[&old[29 * BLOCK..], &old[BLOCK..]].concat());
+    }
 }
 
 #[test]
