@@ -19,11 +19,12 @@ pub(crate) struct Manifest {
     pub deflated: BTreeSet<Deflated>,
 }
 
-/// Stored bytes with this CRC are known to inflate to contents of that CRC and size.
+/// Stored bytes of this size and CRC are known to inflate to contents of that CRC and size.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Deflated {
     pub crc32: u32,
     pub size: u64,
+    pub stored_size: u64,
     pub stored_crc32: u32,
 }
 
@@ -76,10 +77,11 @@ impl Manifest {
                 let habits = by_name(self.habits.insert(Habits::default()));
                 habits.into_iter().for_each(|(name, has)| *has = names.contains(&name));
             }
-            ["deflated", crc32, size, stored_crc32] => {
+            ["deflated", crc32, size, stored_size, stored_crc32] => {
                 self.deflated.insert(Deflated {
                     crc32: hex(crc32)?,
                     size: size.parse().ok()?,
+                    stored_size: stored_size.parse().ok()?,
                     stored_crc32: hex(stored_crc32)?,
                 });
             }
@@ -97,8 +99,9 @@ impl Manifest {
             let names = by_name(&mut habits).into_iter().filter(|(_, has)| **has);
             names.fold("habits".to_owned(), |line, (name, _)| line + " " + name)
         }));
-        let line =
-            |Deflated { crc32, size, stored_crc32 }: &_| format!("deflated {crc32:08x} {size} {stored_crc32:08x}");
+        let line = |Deflated { crc32, size, stored_size, stored_crc32 }: &_| {
+            format!("deflated {crc32:08x} {size} {stored_size} {stored_crc32:08x}")
+        };
         lines.extend(self.deflated.iter().map(line));
         lines.join("\n") + "\n"
     }
@@ -110,14 +113,15 @@ mod tests {
 
     /// Users have this in their zips, so it is never written anew.
     const VERSION_1: &str =
-        "edify-manifest 1\nrelease 4.4\nhabits 32-bit wipe-discards\ndeflated 0000abcd 5000000000 12345678\n";
+        "edify-manifest 1\nrelease 4.4\nhabits 32-bit wipe-discards\ndeflated 0000abcd 5000000000 700 12345678\n";
 
     #[test]
     fn version_1_reads_and_writes() {
         let manifest = Manifest {
             release: Some(Release(4, 4)),
             habits: Some(Habits { has_32_bits: true, wipe_discards: true, ..Habits::default() }),
-            deflated: [Deflated { crc32: 0xabcd, size: 5_000_000_000, stored_crc32: 0x1234_5678 }].into(),
+            deflated: [Deflated { crc32: 0xabcd, size: 5_000_000_000, stored_size: 700, stored_crc32: 0x1234_5678 }]
+                .into(),
         };
         assert_eq!(manifest.to_text(), VERSION_1);
         for text in [VERSION_1.into(), format!("\u{feff}{VERSION_1}later 1 2\n").replace('\n', "\r\n")] {

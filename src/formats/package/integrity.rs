@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Entry, Fault, Origin, Package, PackageError};
+use super::{Entry, Fault, Origin, Package, PackageError, Window};
 use crate::base::{parallel, sort};
 use crate::formats::manifest::{Deflated, Manifest};
 
@@ -76,13 +76,10 @@ impl Package {
 }
 
 /// Users edit packed zips, and signers compress them anew. So a miss says nothing, and the entry's own CRC decides.
-fn is_listed(
-    manifest: &Manifest,
-    entry: &Entry,
-    stored: &mut impl Read,
-    buffer: &mut Vec<u8>,
-) -> std::io::Result<bool> {
-    let listed = |stored_crc32| Deflated { crc32: entry.crc32().unwrap_or_default(), size: entry.size, stored_crc32 };
+fn is_listed(manifest: &Manifest, entry: &Entry, stored: &mut Window, buffer: &mut Vec<u8>) -> std::io::Result<bool> {
+    let (crc32, stored_size) = (entry.crc32().unwrap_or_default(), stored.len());
+    let listed = |stored_crc32| Deflated { crc32, size: entry.size, stored_size, stored_crc32 };
+    // The size shows nearly every miss, and spares the read.
     if manifest.deflated.range(listed(0)..=listed(u32::MAX)).next().is_none() {
         return Ok(false);
     }
@@ -92,4 +89,49 @@ fn is_listed(
         crc32.update(&buffer[..count]);
     }
     Ok(manifest.deflated.contains(&listed(crc32.finalize())))
+}
+
+#[cfg(all(test, feature = "tools"))]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicUsize;
+
+    use super::*;
+    use crate::formats::package::MANIFEST;
+    use crate::formats::package::writer::{Header, ZipWriter};
+
+    struct Counting(Vec<u8>, AtomicUsize);
+
+    impl rawzip::ReaderAt for Counting {
+        fn read_at(&self, buffer: &mut [u8], offset: u64) -> std::io::Result<usize> {
+            self.0.read_at(buffer, offset).inspect(|&count| _ = self.1.fetch_add(count, Relaxed))
+        }
+    }
+
+    #[test]
+    fn an_entry_is_read_once_also_if_it_was_compressed_anew() {
+        const SIZE: u16 = 50_000;
+        let contents = [7; SIZE as usize];
+        let as_packed = [&[1], &SIZE.to_le_bytes()[..], &(!SIZE).to_le_bytes(), &contents].concat();
+        let anew = [&[0, 0, 0, 0xff, 0xff], &as_packed[..]].concat();
+        let (crc32, stored_crc32) = (crc32fast::hash(&contents), crc32fast::hash(&as_packed));
+        let listed = Deflated { crc32, size: SIZE.into(), stored_size: as_packed.len() as u64, stored_crc32 };
+        let manifest = Manifest { deflated: [listed].into(), ..Manifest::default() }.to_text().into_bytes();
+        for deflated in [as_packed, anew] {
+            let mut zip = Vec::new();
+            let mut writer = ZipWriter::new(&mut zip);
+            for (name, plain, stored) in [("a", &contents[..], &deflated), (MANIFEST, &manifest, &manifest)] {
+                let (crc32, size, stored_size) = (crc32fast::hash(plain), plain.len() as u64, stored.len() as u64);
+                let header =
+                    Header { name: name.as_bytes(), mode: 0o644, is_deflated: name == "a", crc32, size, stored_size };
+                writer.add(&header, &stored[..]).unwrap();
+            }
+            let size = writer.finish(b"").unwrap().size;
+            let source = Arc::new(Counting(zip, AtomicUsize::new(0)));
+            let package = Package::from_source(source.clone(), size).unwrap();
+            source.1.store(0, Relaxed);
+            package.require_whole(Scrutiny::WHOLE).unwrap();
+            assert_eq!(source.1.load(Relaxed) / contents.len(), 1);
+        }
+    }
 }

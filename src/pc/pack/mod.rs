@@ -195,7 +195,12 @@ impl<'a> Plan<'a> {
             for (header, stored) in parallel::try_map(&indices, prepare)? {
                 let mut stored = Measured::new(stored);
                 writer.add(&header, &mut stored)?;
-                let listed = Deflated { crc32: header.crc32, size: header.size, stored_crc32: stored.crc32() };
+                let listed = Deflated {
+                    crc32: header.crc32,
+                    size: header.size,
+                    stored_size: header.stored_size,
+                    stored_crc32: stored.crc32(),
+                };
                 self.manifest.deflated.extend(header.is_deflated.then_some(listed));
             }
         }
