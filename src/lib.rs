@@ -24,9 +24,13 @@
 
 // The wings, from the bottom up. Each one's mod.rs says what it may use.
 mod base;
+// These three have parts that only the phone uses.
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod formats;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod language;
 
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod install;
 
 #[cfg(feature = "tools")]

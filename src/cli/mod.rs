@@ -37,7 +37,7 @@ Examples:
   edify check update.zip --android 13                    Find what would fail on a phone
   edify run update.zip --root device/                    Install into a folder
   edify apply full.zip inc.zip --out images/             Turn packages into images
-  edify pack rom.zip --updater update-binary -o new.zip  Make a zip that flashes with edify
+  edify pack rom.zip -o new.zip                          Make a zip that flashes with edify
   edify help run                                         A command's options and examples
 
 Exit codes: 0 done, 1 any other failure, 2 wrong usage, 6 refused before anything ran, 7 aborted.";

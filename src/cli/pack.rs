@@ -19,6 +19,7 @@ use crate::language::bytecode::Purpose;
 use crate::language::catalog;
 use crate::pc::check::Abi;
 use crate::pc::finding::Finding;
+use crate::pc::foreign;
 use crate::pc::new_file;
 use crate::pc::pack::{PackError, Plan, Recipe, Remark, UpdaterKind, installed_updater};
 
@@ -26,10 +27,9 @@ use crate::pc::pack::{PackError, Plan, Recipe, Remark, UpdaterKind, installed_up
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  edify pack rom.zip --updater dist/aarch64/update-binary -o rom-edify.zip
-  edify pack rom/ --updater dist/armv7/update-binary --android 4.4 -o rom.zip --zstd
-
-scripts/build-update-binary, in edify's source, builds the updaters.")]
+  edify pack rom.zip -o rom-edify.zip
+  edify pack rom/ --abi armeabi-v7a --android 4.4 -o rom.zip --zstd
+  edify pack rom.zip --updater dist/aarch64/update-binary -o rom-edify.zip")]
 pub(super) struct Arguments {
     /// A zip or an unzipped package
     input: PathBuf,
@@ -58,6 +58,8 @@ pub(super) struct Options {
     #[command(flatten)]
     signing: SigningOptions,
 }
+
+const OWN_UPDATER: &str = "the package's own updater";
 
 /// All that packing needs besides the package. It is read first, because packing can take minutes.
 pub(super) struct Packer<'a> {
@@ -90,7 +92,7 @@ impl Options {
         let own = like.and_then(|(package, _)| provenance::read_updater(package, provenance::updater_entry(package)));
         let wants_ours = self.updater.is_some() || self.abi.is_some() || self.zstd || self.android.release.is_some();
         let (updater, updater_name) = match own {
-            Some(own) if keeps_updater && !wants_ours => (own, "the package's own updater".into()),
+            Some(own) if keeps_updater && !wants_ours => (own, OWN_UPDATER.into()),
             own => {
                 let path = self.updater.clone().map_or_else(|| self.find_updater(own.as_deref()), Ok)?;
                 output::refuse_to_overwrite(&path, &self.output)?;
@@ -129,7 +131,7 @@ impl Packer<'_> {
         let compiled = Compiled::of_package(input, package, Purpose::Storing)?.for_any_release(Purpose::Storing)?;
         let (package, output) = (compiled.package.as_ref().expect("it was made of one"), &self.options.output);
         let (kind, program) = (UpdaterKind::of(&self.updater), compiled.load()?);
-        if let Some(fault) = updater_fault(kind, package) {
+        if let Some(fault) = updater_fault(&self.updater, package) {
             tell(format_args!("warning: {} {fault}", self.updater_name));
         }
         compiled.warn_of_stand_ins();
@@ -154,7 +156,9 @@ impl Packer<'_> {
             provenance::read_updater(package, package::KEPT_UPDATER)
                 .or_else(|| provenance::read_updater(package, provenance::updater_entry(package)))
         });
-        warn_of_functions(&compiled, unknown, [&self.updater[..], &kept.flatten().unwrap_or_default()]);
+        if self.updater_name != OWN_UPDATER {
+            warn_of_functions(&compiled, unknown, [&self.updater[..], &kept.flatten().unwrap_or_default()]);
+        }
         if plan.recompresses() {
             tell("recompressing the new data; for a whole ROM this takes minutes");
         }
@@ -205,9 +209,12 @@ fn warn_of_functions(compiled: &Compiled, mut unknown: Vec<(String, usize)>, upd
     }
 }
 
-fn updater_fault(kind: UpdaterKind, package: &Package) -> Option<String> {
+fn updater_fault(updater: &[u8], package: &Package) -> Option<String> {
+    if let Some(foreign) = foreign::instead_of_contents(updater) {
+        return Some(format!("is {}; {}", foreign.what, foreign.advice));
+    }
     let old = provenance::read_updater(package, provenance::updater_entry(package));
-    Some(match (kind, old.as_deref().map(UpdaterKind::of)) {
+    Some(match (UpdaterKind::of(updater), old.as_deref().map(UpdaterKind::of)) {
         (UpdaterKind::Unknown, _) => "is not a program, so recovery will not be able to start it".into(),
         (UpdaterKind::Program { needs_desktop_loader: true, .. }, _) => {
             "needs a PC's libraries, which no recovery has; use one from scripts/build-update-binary".into()
@@ -253,7 +260,9 @@ fn explain(remark: &Remark) -> String {
         Remark::Zstd(name) => format!("note: this zip needs edify's updater, because no other reads {name}"),
         Remark::Zip64 => "note: the zip needs zip64, which older recoveries cannot open".into(),
         Remark::WasSigned => {
-            "note: the old signature is removed, so the zip needs signing again for a recovery that checks it".into()
+            "note: the old signature is removed, so the zip needs signing again for a recovery that checks it; \
+             --key and --cert do that"
+                .into()
         }
     }
 }

@@ -2,19 +2,24 @@
 
 use std::path::PathBuf;
 
+use crate::base::host;
+
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "there is no updater for {processor} at {}; build one in edify's source with `scripts/build-update-binary {processor}`, \
-     and pass it with --updater",
-    place.display()
+    "no updater for {processor} lies beside this program; copy the folder `updaters` from any of edify's archives to {}\n\
+     or run `scripts/build-update-binary {processor}` in edify's source, and add --updater dist/{processor}/update-binary",
+    folder.display()
 )]
 pub(crate) struct NotInstalled {
     processor: &'static str,
-    place: PathBuf,
+    folder: PathBuf,
 }
 
 pub(crate) fn installed_updater(processor: &'static str) -> Result<PathBuf, NotInstalled> {
-    let program = std::env::current_exe().and_then(|program| program.canonicalize()).unwrap_or_default();
-    let place = program.with_file_name("updaters").join(processor).join("update-binary");
-    if place.is_file() { Ok(place) } else { Err(NotInstalled { processor, place }) }
+    // The system's answer needs /proc, which a chroot may lack.
+    let program = std::env::current_exe().ok().or_else(|| std::env::args_os().next().map(PathBuf::from));
+    let mut folder = program.and_then(|program| host::canonical(&program).ok()).unwrap_or_default();
+    folder.pop();
+    let place = folder.join("updaters").join(processor).join("update-binary");
+    if place.is_file() { Ok(place) } else { Err(NotInstalled { processor, folder }) }
 }

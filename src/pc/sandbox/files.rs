@@ -15,6 +15,7 @@ use crate::pc::new_file::scratch_folder;
 
 impl Sandbox {
     pub(super) fn open_file(&self, path: &DevicePath, how: Open) -> io::Result<Box<dyn Storage>> {
+        let _turn = self.medium.take_turn();
         let place = self.reach(path, Last::Follow);
         let place = if how == Open::Read { place } else { self.to_make(place) }?;
         if place.device.as_bytes() == b"/dev/null" {

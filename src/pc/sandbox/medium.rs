@@ -1,7 +1,8 @@
 //! What the file system below the sandbox can hold of a phone's. NTFS and FAT lack modes, and some names.
 
-use std::path::Path;
-use std::sync::Mutex;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard};
 use std::{fs, io};
 
 use foldhash::HashMap;
@@ -20,6 +21,7 @@ pub(super) struct Medium {
     pub has_aliases: bool,
     /// By a path in lower case, how it is spelled if it exists. That saves listing its folder.
     spellings: Mutex<HashMap<Vec<u8>, Vec<u8>>>,
+    turn: Mutex<()>,
 }
 
 /// No file can have this path, so looking for one finds nothing, and making one fails.
@@ -65,7 +67,7 @@ impl Medium {
     }
 
     /// Adds the last part of `path` to the folder that holds it on this machine.
-    pub fn push(&self, folder: &mut std::path::PathBuf, path: &DevicePath, name: &[u8]) -> Result<(), Unholdable> {
+    pub fn push(&self, folder: &mut PathBuf, path: &DevicePath, name: &[u8]) -> Result<(), Unholdable> {
         let fault = self.has_windows_names.then(|| names::fault_on_windows(name)).flatten();
         match (host::name_of(name), fault) {
             (Some(name), None) => folder.push(name),
@@ -81,6 +83,11 @@ impl Medium {
             }
         }
         Ok(())
+    }
+
+    /// Two threads must not each find their name free, and then make one file.
+    pub fn take_turn(&self) -> Option<MutexGuard<'_, ()>> {
+        self.has_aliases.then(|| lock(&self.turn))
     }
 
     /// Nothing is there, so what appears there has this spelling.
@@ -107,8 +114,8 @@ impl Medium {
         if names.iter().any(|other| other == name) {
             return Ok(());
         }
-        let folded = |name: &std::ffi::OsStr| name.to_string_lossy().to_uppercase();
-        let is_it = |other: &&std::ffi::OsString| {
+        let folded = |name: &OsStr| name.to_string_lossy().to_uppercase();
+        let is_it = |other: &&OsString| {
             folded(other) == folded(name) || host::identity_at(&folder.join(other)).ok() == host::identity_at(file).ok()
         };
         let existing = names.iter().find(is_it).map(|other| path.with_file_name(other.as_encoded_bytes()));

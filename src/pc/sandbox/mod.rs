@@ -14,6 +14,8 @@ mod paths;
 mod programs;
 mod records;
 mod source;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use answers::Question;
 pub(crate) use digest::Sum;
@@ -242,7 +244,7 @@ impl Device for Sandbox {
 
     fn symlink(&self, target: &DevicePath, link: &DevicePath) -> io::Result<()> {
         let link = self.to_make(self.locate_below_root(link))?;
-        self.in_provided_folder(&link, false, || self.make_link(target.as_bytes(), &link))
+        self.in_provided_folder(&link, true, || self.make_link(target.as_bytes(), &link))
     }
 
     fn rename(&self, from: &DevicePath, to: &DevicePath) -> io::Result<()> {

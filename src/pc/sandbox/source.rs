@@ -169,6 +169,7 @@ impl Source {
 }
 
 fn open_whole(files: &ImageFiles) -> Result<Image, SourceError> {
+    images::refuse_foreign(files)?;
     let image = files.open()?;
     images::refuse_gaps(&image)?;
     Ok(image)
