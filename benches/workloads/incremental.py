@@ -7,7 +7,7 @@ from .content import BLOCK, DEVICE, SCRIPT, Content, File, flatten, lay_out, zip
 from .patches import bsdiff, imgdiff
 
 # Shares of the files.
-IN_PLACE, CHANGED, SWAPPED, REPLACED = 0.25, 0.33, 0.11, 0.02
+IN_PLACE, CHANGED, SWAPPED, REPLACED = 0.25, 0.33, 0.02, 0.04
 
 
 def sha1(data: bytes) -> str:
