@@ -5,6 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
+use crate::base::sort;
+
 /// More threads than this only queue for the storage, and each needs buffers.
 const MOST_THREADS: usize = 8;
 
@@ -47,7 +49,7 @@ pub(crate) fn try_map<T: Sync, Scratch: Default, R: Send, E: Send>(
         worker();
     });
     let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
-    results.sort_unstable_by_key(|&(index, _)| index);
+    sort::by_key(&mut results, |&(index, _)| index);
     results.into_iter().map(|(_, result)| result).collect()
 }
 

@@ -5,6 +5,7 @@ use std::io::Read;
 
 use crate::base::parallel;
 use crate::base::path::{DevicePath, DevicePathBuf, Part, path_of};
+use crate::base::sort;
 use crate::formats::package::{Entry, EntryKind, Fault, Package, PackageError};
 use crate::install::device::{Action, Device, Doing, FileError, FileKind, Open, Storage, tree};
 
@@ -132,7 +133,7 @@ fn one_entry_a_file<'a>(
 ) -> Result<Vec<(DevicePathBuf, &'a Entry)>, FileError> {
     let resolved = files.into_iter().map(|(entry, path)| Ok((device.resolve(path).doing(Action::Open, path)?, *entry)));
     let mut files = Vec::from_iter(resolved.collect::<Result<BTreeMap<_, _>, FileError>>()?);
-    files.sort_by_key(|(_, entry)| std::cmp::Reverse(entry.size));
+    sort::by_key(&mut files, |(_, entry)| std::cmp::Reverse(entry.size));
     Ok(files)
 }
 

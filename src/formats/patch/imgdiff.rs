@@ -9,6 +9,7 @@ use zlib_rs::{Inflate, InflateFlush, Status};
 use super::deflate::Settings;
 use super::{PatchError, bsdiff, deflate, require_size, take};
 use crate::base::parallel::lock;
+use crate::base::sort;
 use crate::base::{limits, memory, parallel};
 
 /// Deflate cannot shrink data by more than this.
@@ -67,7 +68,7 @@ impl<'a> Patch<'a> {
 
     pub fn working_memory(&self) -> u64 {
         let mut needs: Vec<_> = self.chunks.iter().map(Chunk::working_memory).collect();
-        needs.sort_unstable();
+        sort::ascending(&mut needs);
         // At worst, all deflated chunks wait for the first.
         self.deflated_size as u64 + needs.iter().rev().take(parallel::cores()).sum::<u64>()
     }

@@ -12,6 +12,7 @@ use super::readiness::{Checked, Ready, Start};
 use super::storage::disk::Disk;
 use crate::base::feed::room_in;
 use crate::base::parallel;
+use crate::base::sort;
 use crate::formats::transfer_list::{Operation, TransferList};
 use crate::install::device::footprint::Footprint;
 use crate::install::device::{Open, tree};
@@ -79,7 +80,7 @@ impl Update<'_> {
             _ => None,
         }));
         // For the same memory, these take the most work off the update.
-        chosen.sort_by_key(|(.., need)| !need.recompresses);
+        sort::by_key(&mut chosen, |(.., need)| !need.recompresses);
         let mut room = MOST_PATCHED;
         chosen.retain(|(.., need)| room.checked_sub(need.result).map(|left| room = left).is_some());
 
