@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::{fs, io};
 
-use sha1::{Digest, Sha1};
-
 use crate::base::host;
 use crate::base::path::{DevicePath, DevicePathBuf};
+use crate::base::sha1::Sha1;
 use crate::base::text::{hex, printable};
 use crate::install::device::{Action, Device, Doing, FileError, FileKind, Open, local, tree};
 use crate::pc::sandbox::{Sandbox, open_despite_mode};
@@ -80,7 +79,7 @@ fn describe(device: &Sandbox, path: &DevicePath, kind: FileKind) -> io::Result<S
                 sha1.update(&buffer[..count]);
                 offset += count as u64;
             }
-            format!("SHA-1 {}, mode {mode:04o}, owner {uid}:{gid}", hex(&sha1.finalize()))
+            format!("SHA-1 {}, mode {mode:04o}, owner {uid}:{gid}", hex(&sha1.finish()))
         }
         FileKind::Folder | FileKind::Other => format!("a folder, mode {mode:04o}, owner {uid}:{gid}"),
     })

@@ -2,16 +2,16 @@
 //!
 //! A full update goes from start to end. A write that goes back costs the hashing since the mark before it.
 
-use crate::base::host::FileExt;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
+use crate::base::host::FileExt;
 use crate::base::parallel::lock;
+use crate::base::sha1::Sha1;
 use crate::base::text::hex;
-use sha1::{Digest, Sha1};
 
 /// The bytes between two marks.
 const STEP: u64 = 2 << 20;
@@ -36,7 +36,7 @@ impl Sum {
         let size = file.metadata()?.len();
         progress(start);
         scan(file, start..size, |piece| (sha1.update(piece), progress(piece.len() as u64)).0)?;
-        Ok(Self { size, sha1: hex(&sha1.finalize()) })
+        Ok(Self { size, sha1: hex(&sha1.finish()) })
     }
 }
 
@@ -132,7 +132,7 @@ impl Follower {
     fn catch_up(&self) {
         let mut state = lock(&self.state);
         while state.has_work() {
-            let (start, mut sha1) = (state.hashed(), state.marks.last().cloned().unwrap_or_else(Sha1::new));
+            let (start, mut sha1) = (state.hashed(), state.marks.last().cloned().unwrap_or_default());
             state.is_spoilt = false;
             drop(state);
             let scanned = scan(&self.file, start..start + STEP, |piece| sha1.update(piece));
@@ -152,7 +152,7 @@ impl Follower {
         thread.into_iter().try_for_each(JoinHandle::join).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         self.changed_from(self.file.metadata()?.len());
         let state = lock(&self.state);
-        Sum::continuing(&self.file, state.marks.last().cloned().unwrap_or_else(Sha1::new), state.hashed(), progress)
+        Sum::continuing(&self.file, state.marks.last().cloned().unwrap_or_default(), state.hashed(), progress)
     }
 }
 
@@ -182,7 +182,8 @@ mod tests {
         (1..16).for_each(|step| partition.write_all_at(&[7; 4096], step * MIB).unwrap());
         partition.write_all_at(&[0; 4096], 0).and_then(|()| partition.discard(8192, 8192)).unwrap();
         settle(&follower);
-        assert_eq!((lock(&follower.state).hashed(), follower.first_data_in(0..MIB)), (10 * MIB, None));
+        assert_eq!(lock(&follower.state).hashed(), 10 * MIB);
+        assert_eq!(follower.first_data_in(0..MIB), None);
         assert_eq!(follower.finish(&|_| {}).unwrap(), Sum::of(&partition.file.0, &|_| {}).unwrap());
     }
 

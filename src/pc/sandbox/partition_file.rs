@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::digest::Follower;
 use crate::base::host::Errno;
 use crate::install::device::Storage;
+use crate::install::device::footprint::Footprint;
 use crate::install::device::local::LocalFile;
 
 pub(super) struct PartitionFile {
@@ -65,6 +66,14 @@ impl Storage for PartitionFile {
 
     fn start_writeback(&self, offset: u64, length: u64) {
         self.file.start_writeback(offset, length);
+    }
+
+    fn footprint(&self) -> Option<Footprint> {
+        self.file.footprint()
+    }
+
+    fn forget_cached(&self) -> io::Result<()> {
+        self.file.forget_cached()
     }
 
     fn set_times(&self, seconds: u64) -> io::Result<()> {
