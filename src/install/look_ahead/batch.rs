@@ -72,7 +72,9 @@ impl<'a> Batch<'a> {
         let (last, _) = claims.last()?;
         let closing_hashes = scout.closing_hashes(last.site, &last.partition, &partitions(&claims));
         let width = claims.iter().map(|(_, claim)| claim.most_at_once).fold(width.min(claims.len()), usize::min);
-        let width = (2..=width).rfind(|&width| memory::require(width as u64 * MEMORY_A_MEMBER).is_ok())?;
+        // The one that the script waits for may come on top.
+        let fits = |&width: &usize| memory::require(claims.len().min(width + 1) as u64 * MEMORY_A_MEMBER).is_ok();
+        let width = (2..=width).rfind(fits)?;
         let member = |(foreseen, claim): (Foreseen<'a>, Claim)| Member {
             site: foreseen.site,
             partition: foreseen.partition.clone(),

@@ -14,7 +14,7 @@ pub(crate) use crew::{Crew, with_crew};
 pub(crate) use scout::Scout;
 
 use super::blockimg::{self, BlockError, Checked, Event, Outcome, Outset, Update};
-use super::device::Device;
+use super::device::{Device, Open, tree};
 use crate::base::parallel;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::sha1::Digest;
@@ -36,6 +36,13 @@ pub(crate) fn is_wanted(program: &Program<'_>, device: &dyn Device) -> bool {
 /// How many partitions are worked on at once. Even one core can decode while another partition waits for the storage.
 fn width() -> usize {
     parallel::cores().max(2)
+}
+
+/// A partition that is not there shares nothing.
+fn may_share_storage(device: &dyn Device, paths: [&DevicePath; 2]) -> bool {
+    let footprint = |path| device.open(path, Open::Read).ok()?.footprint();
+    paths.iter().all(|path| tree::kind_behind(device, path).is_ok())
+        && !footprint(paths[0]).zip(footprint(paths[1])).is_some_and(|(first, second)| first.is_apart_from(&second))
 }
 
 /// What one call has done for a later one.
@@ -153,10 +160,8 @@ impl LookAhead<'_> {
     ) -> Result<Outcome, BlockError> {
         let rehearsed = self.take_rehearsal(update.partition);
         self.stop_reading();
-        // Any other name for this partition loses its verification too.
-        let resolved = |path: &_| update.device.resolve(path).ok();
-        let verified =
-            self.verified.extract_if(.., |earlier| resolved(&earlier.partition) == resolved(update.partition)).last();
+        let verified = self.verified.extract_if(.., |earlier| earlier.partition == update.partition).last();
+        self.verified.retain(|earlier| !may_share_storage(update.device, [&earlier.partition, update.partition]));
 
         let (ending, closing) = self.update_in_batch(site, update, report).unwrap_or_else(|| {
             let closing = self

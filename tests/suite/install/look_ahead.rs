@@ -79,6 +79,19 @@ fn two_names_for_one_storage_take_turns() {
 }
 
 #[test]
+fn a_verification_is_forgotten_when_its_storage_is_written_under_another_name() {
+    let (update, call) = (incremental(), self::update(0));
+    let twin = call.replace("/dev/p0", "/dev/twin");
+    let script = format!("assert({}, {call}); {twin} || abort(E1)", twin.replace("_update", "_verify"));
+    let scenario = Scenario::of_script(&script, &[&update], &[]);
+    let flash = scenario.device();
+    flash.link("/dev/p0", "/dev/twin");
+    let pipe = scenario.run(&flash, false).pipe;
+    assert!(!pipe.contains("read differently"), "{pipe}");
+    assert!(flash.get("/dev/p0") == Some(update.target));
+}
+
+#[test]
 fn no_update_starts_early_behind_one_that_fails_its_checks() {
     let (first, mut second, third) = (full(1), full(2), full(3));
     second.list += "zero 2,0,99\n";
