@@ -121,8 +121,9 @@ impl Update<'_> {
         }
         let cores = parallel::cores().div_ceil(outset.others + 1);
         let schedule = Schedule::new(&plan, &verdicts, &needs, inputs.patches.is_streamed(), cores);
-        let hashes = hashing_beside(&partition, &outset.to_hash, &Finality::new(&plan, &verdicts), |finality| {
-            Execution::new(&plan, &verdicts, &performer, finality, schedule).run(journal, &mut |written| {
+        let finality = Finality::new(&plan, &verdicts, &partition, !outset.to_hash.is_empty());
+        let hashes = hashing_beside(&partition, &outset.to_hash, &finality, || {
+            Execution::new(&plan, &verdicts, &performer, &finality, schedule).run(journal, &mut |written| {
                 let fraction = if total == 0 { 1.0 } else { (before + written) as f64 / total as f64 };
                 report(Event::Progress { written, fraction });
             })
@@ -146,7 +147,7 @@ fn hashing_beside(
     partition: &Opened<'_>,
     sets: &[Ranges],
     finality: &Finality<'_>,
-    write: impl FnOnce(&Finality<'_>) -> Result<(), BlockError>,
+    write: impl FnOnce() -> Result<(), BlockError>,
 ) -> Result<Vec<Digest>, BlockError> {
     /// After an error or a panic, the reader must not wait for ever.
     struct Abandon<'a>(&'a Finality<'a>);
@@ -159,7 +160,7 @@ fn hashing_beside(
     thread::scope(|scope| {
         let _abandon = Abandon(finality);
         let reader = (!sets.is_empty()).then(|| scope.spawn(|| sets.iter().map_while(hash).collect()));
-        write(finality)?;
+        write()?;
         Ok(reader.and_then(|reader| reader.join().ok()).unwrap_or_default())
     })
 }

@@ -127,6 +127,16 @@ pub(crate) trait Storage: Send + Sync {
         Ok(())
     }
 
+    /// Whether its last close empties the cache, as with a block device. Who opens it next reads the storage itself.
+    fn is_forgotten_at_close(&self) -> bool {
+        false
+    }
+
+    /// Like `forget_cached`, but the other bytes may stay in memory.
+    fn forget_cached_at(&self, _offset: u64, _length: u64) -> io::Result<()> {
+        self.forget_cached()
+    }
+
     /// Lifts the read-only mark that Android puts on a partition when it mounts it so.
     fn make_writable(&self) -> io::Result<()> {
         Ok(())

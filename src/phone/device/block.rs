@@ -109,6 +109,14 @@ impl Storage for BlockDevice {
         self.file.forget_cached()
     }
 
+    fn is_forgotten_at_close(&self) -> bool {
+        true
+    }
+
+    fn forget_cached_at(&self, offset: u64, length: u64) -> io::Result<()> {
+        Ok(rustix::fs::fadvise(&self.file.0, offset, length.try_into().ok(), rustix::fs::Advice::DontNeed)?)
+    }
+
     #[allow(unsafe_code)]
     fn make_writable(&self) -> io::Result<()> {
         let flag = |request: u32| {

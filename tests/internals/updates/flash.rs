@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::io;
+use std::io::{self, Read};
 use std::sync::{Arc, Mutex};
 
 use super::Choices;
@@ -52,7 +52,7 @@ struct State {
     armed: Option<(Fault, usize)>,
     struck: Option<Fault>,
     ignored: Option<SyncKind>,
-    /// A file that takes writes, and keeps its old contents.
+    /// A file that takes writes, and keeps its old contents. Only the cache has the new ones.
     worn_out: Option<usize>,
     is_look_ahead_off: bool,
     opened: Vec<(String, bool)>,
@@ -172,6 +172,8 @@ struct Handle {
     flash: Flash,
     file: usize,
     path: DevicePathBuf,
+    /// Each block that a worn-out file has been given, by its offset, and whether it is synced.
+    cached: Mutex<BTreeMap<usize, (Vec<u8>, bool)>>,
 }
 
 impl Handle {
@@ -183,7 +185,10 @@ impl Handle {
         }
         let was_alive = state.struck.is_none();
         match (state.step(false), change) {
-            (Ok(()), _) if state.worn_out == Some(self.file) => {}
+            (Ok(()), Change::Write { offset, bytes }) if state.worn_out == Some(self.file) => {
+                let blocks = bytes.chunks(4096).map(|block| (block.into(), false));
+                lock(&self.cached).extend((offset..).step_by(4096).zip(blocks));
+            }
             (Ok(()), change) => state.medium.change(self.file, change),
             // The write that a fault strikes gets part of the way.
             (Err(error), Change::Write { offset, mut bytes }) if was_alive => {
@@ -201,7 +206,12 @@ impl Storage for Handle {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let state = &mut *lock(&self.flash.0);
         state.step(true)?;
-        io::Read::read(&mut state.medium.contents(self.file).bytes.get(offset as usize..).unwrap_or_default(), buffer)
+        let offset = offset as usize;
+        let count = state.medium.contents(self.file).bytes.get(offset..).unwrap_or_default().read(buffer)?;
+        for (start, (block, _)) in lock(&self.cached).range(offset..offset + count) {
+            block.as_slice().read(&mut buffer[start - offset..count]).map(drop)?;
+        }
+        Ok(count)
     }
 
     fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
@@ -227,7 +237,18 @@ impl Storage for Handle {
             Some(4096..) => SyncKind::Stash,
             _ => SyncKind::Journal,
         };
+        lock(&self.cached).values_mut().for_each(|(_, is_synced)| *is_synced = true);
         state.sync(kind, |medium| medium.sync_data(self.file))
+    }
+
+    fn is_forgotten_at_close(&self) -> bool {
+        !self.grows()
+    }
+
+    fn forget_cached_at(&self, offset: u64, length: u64) -> io::Result<()> {
+        let bytes = offset..offset + length;
+        lock(&self.cached).retain(|&start, (_, is_synced)| !(*is_synced && bytes.contains(&(start as u64))));
+        Ok(())
     }
 
     fn sync_with_attributes(&self) -> io::Result<()> {
@@ -263,7 +284,12 @@ impl Device for Flash {
                 state.change_name(path, NameChange::Make(Name::File(file)))?;
             }
         }
-        Ok(Box::new(Handle { flash: self.clone(), file: state.file(path)?, path: path.into() }))
+        Ok(Box::new(Handle {
+            flash: self.clone(),
+            file: state.file(path)?,
+            path: path.into(),
+            cached: Mutex::default(),
+        }))
     }
 
     fn stat(&self, path: &DevicePath) -> io::Result<Stat> {

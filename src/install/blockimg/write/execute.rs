@@ -65,6 +65,9 @@ impl<'a, 'p> Execution<'a, 'p> {
                     lock(&self.state).schedule.recorded(&records);
                     self.for_workers.notify_one();
                 }
+                if self.finality.wants_sync() {
+                    self.finality.sync()?;
+                }
                 progress(self.performer.written.load(Relaxed));
             }
             Ok::<_, FileError>(())
@@ -75,7 +78,7 @@ impl<'a, 'p> Execution<'a, 'p> {
             (Some((journal, mut end)), records @ [_, ..]) => {
                 self.checkpoint(journal, &mut end, records)?;
             }
-            _ => self.performer.disk.partition.sync()?,
+            _ => self.finality.sync()?,
         }
         progress(self.performer.written.load(Relaxed));
         Ok(())
@@ -88,7 +91,7 @@ impl<'a, 'p> Execution<'a, 'p> {
             journal.file.sync()?;
         }
         if !records.iter().all(is_stash) {
-            self.performer.disk.partition.sync()?;
+            self.finality.sync()?;
         }
         journal.append(end, records)
     }

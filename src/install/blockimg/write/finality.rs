@@ -1,55 +1,131 @@
 //! Tells a reader beside the writing when blocks have got their last contents.
+//!
+//! A hash after the update would read a block device's flash, and not the kernel's cache. This reader must not check
+//! less. So there a block is final only once it is synced, and the cache has forgotten it.
 
 use std::ops::Range;
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::base::parallel::lock;
-use crate::install::blockimg::plan::Plan;
+use crate::formats::transfer_list::ranges::BLOCK;
+use crate::install::blockimg::plan::{Plan, Work};
 use crate::install::blockimg::readiness::survey::Verdict;
+use crate::install::blockimg::storage::opened::Opened;
+use crate::install::device::FileError;
+
+/// So many bytes that the reader cannot have yet are worth a sync of their own.
+const WORTH_A_SYNC: u64 = 32 << 20;
 
 pub(crate) struct Finality<'a> {
-    last_writers: &'a [(Range<u64>, u32)],
+    plan: &'a Plan<'a>,
+    partition: &'a Opened<'a>,
+    needs_sync: bool,
     state: Mutex<State>,
     changed: Condvar,
 }
 
 struct State {
-    has_written: Vec<bool>,
+    is_final: Vec<bool>,
+    unsynced: Vec<usize>,
     /// The step that the one reader waits for.
     awaited: Option<usize>,
     is_abandoned: bool,
 }
 
 impl<'a> Finality<'a> {
-    pub fn new(plan: &'a Plan<'_>, verdicts: &[Verdict]) -> Self {
-        let has_written = verdicts.iter().map(|&verdict| verdict == Verdict::Done).collect();
-        let state = Mutex::new(State { has_written, awaited: None, is_abandoned: false });
-        Self { last_writers: &plan.last_writers, state, changed: Condvar::new() }
+    pub fn new(plan: &'a Plan<'_>, verdicts: &[Verdict], partition: &'a Opened<'_>, has_reader: bool) -> Self {
+        let is_final = verdicts.iter().map(|&verdict| verdict == Verdict::Done).collect();
+        let state = Mutex::new(State { is_final, unsynced: Vec::new(), awaited: None, is_abandoned: false });
+        let needs_sync = has_reader && partition.storage.is_forgotten_at_close();
+        Self { plan, partition, needs_sync, state, changed: Condvar::new() }
     }
 
     pub fn has_written(&self, step: usize) {
+        match self.plan.steps[step].work {
+            Work::Stash { .. } => {}
+            _ if self.needs_sync => lock(&self.state).unsynced.push(step),
+            _ => self.release(step),
+        }
+    }
+
+    fn release(&self, step: usize) {
         let mut state = lock(&self.state);
-        state.has_written[step] = true;
+        state.is_final[step] = true;
         if state.awaited == Some(step) {
             self.changed.notify_all();
         }
     }
 
-    /// The update has failed.
+    /// Whether the reader waits for nothing but a sync, and would get enough from one.
+    pub fn wants_sync(&self) -> bool {
+        let state = lock(&self.state);
+        let bytes = state.unsynced.iter().map(|&step| self.plan.steps[step].target.bytes());
+        state.awaited.is_some_and(|step| state.unsynced.contains(&step))
+            && bytes.fold(0, u64::saturating_add) >= WORTH_A_SYNC
+    }
+
+    /// Syncs the partition. Only one thread may: the kernel tells of a failed write just once.
+    pub fn sync(&self) -> Result<(), FileError> {
+        let steps = std::mem::take(&mut lock(&self.state).unsynced);
+        self.partition.sync()?;
+        let forget = |blocks: Range<u64>| {
+            self.partition.storage.forget_cached_at(blocks.start * BLOCK, (blocks.end - blocks.start) * BLOCK)
+        };
+        for step in steps {
+            match self.plan.steps[step].target.iter().try_for_each(forget) {
+                Ok(()) => self.release(step),
+                Err(_) => self.abandon(),
+            }
+        }
+        Ok(())
+    }
+
+    /// The reader gets nothing more.
     pub fn abandon(&self) {
         lock(&self.state).is_abandoned = true;
         self.changed.notify_all();
     }
 
-    /// Waits until no step will write these blocks any more. False if the update has failed.
+    /// Waits until these blocks are final. False if they never will be.
     pub fn wait_for(&self, blocks: &Range<u64>) -> bool {
-        let first = self.last_writers.partition_point(|(written, _)| written.end <= blocks.start);
+        let writers = &self.plan.last_writers;
+        let first = writers.partition_point(|(written, _)| written.end <= blocks.start);
         let mut state = lock(&self.state);
-        for &(_, step) in self.last_writers[first..].iter().take_while(|(written, _)| written.start < blocks.end) {
+        for &(_, step) in writers[first..].iter().take_while(|(written, _)| written.start < blocks.end) {
             state.awaited = Some(step as usize);
-            let is_pending = |state: &mut State| !state.has_written[step as usize] && !state.is_abandoned;
+            let is_pending = |state: &mut State| !state.is_final[step as usize] && !state.is_abandoned;
             state = self.changed.wait_while(state, is_pending).unwrap_or_else(PoisonError::into_inner);
         }
         !state.is_abandoned
+    }
+}
+
+#[cfg(all(test, feature = "internals"))]
+mod tests {
+    use super::*;
+    use crate::base::path::DevicePath;
+    use crate::formats::transfer_list::TransferList;
+    use crate::install::device::Open;
+    use crate::internals::updates::Flash;
+
+    #[test]
+    fn a_full_update_syncs_on_the_way_only_for_a_reader_that_waits_and_would_get_much() {
+        let list = TransferList::parse(b"4\n0\n0\n0\nzero 2,0,1\nzero 2,1,8192\nzero 2,8192,8193\n").unwrap();
+        let (plan, flash) = (Plan::unbounded(&list).unwrap(), Flash::default());
+        flash.put("/dev/p", b"");
+        let partition = Opened::partition(&flash, DevicePath::new("/dev/p"), Open::Update).unwrap();
+        let finality = Finality::new(&plan, &[Verdict::Unchecked; 3], &partition, true);
+        let wants_sync_for = |step| {
+            lock(&finality.state).awaited = Some(step);
+            finality.wants_sync()
+        };
+        finality.has_written(0);
+        assert!(!wants_sync_for(0));
+        finality.has_written(1);
+        assert!(wants_sync_for(0) && !wants_sync_for(2));
+        assert_eq!(lock(&finality.state).is_final, [false; 3]);
+        finality.sync().unwrap();
+        assert_eq!(lock(&finality.state).is_final, [true, true, false]);
+        assert!(finality.wait_for(&(0..8192)) && !finality.wants_sync());
     }
 }
