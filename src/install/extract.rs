@@ -87,7 +87,10 @@ pub(crate) fn folder(
         Ok((entry, destination.components().chain(below.filter(|part| *part != Part::RootDir)).collect()))
     });
     let placed: Vec<(&Entry, DevicePathBuf)> = placed.collect::<Result<_, _>>()?;
-    let file_systems = make_parents(device, placed.iter().map(|(_, path)| tree::parent(path)).collect())?;
+    // Collecting into a set or a map would add a sort of its own to update-binary.
+    let mut parents = BTreeSet::new();
+    parents.extend(placed.iter().map(|(_, path)| tree::parent(path)));
+    let file_systems = make_parents(device, parents)?;
 
     let (links, files): (Vec<_>, Vec<_>) = placed.iter().partition(|(entry, _)| entry.kind == EntryKind::Link);
     let files = one_entry_a_file(device, files)?;
@@ -131,8 +134,10 @@ fn one_entry_a_file<'a>(
     device: &dyn Device,
     files: Vec<&(&'a Entry, DevicePathBuf)>,
 ) -> Result<Vec<(DevicePathBuf, &'a Entry)>, FileError> {
-    let resolved = files.into_iter().map(|(entry, path)| Ok((device.resolve(path).doing(Action::Open, path)?, *entry)));
-    let mut files = Vec::from_iter(resolved.collect::<Result<BTreeMap<_, _>, FileError>>()?);
+    let resolved = parallel::try_map(&files, |(), (_, path)| device.resolve(path).doing(Action::Open, path))?;
+    let mut by_file = BTreeMap::new();
+    by_file.extend(resolved.into_iter().zip(files.iter().map(|&&(entry, _)| entry)));
+    let mut files = Vec::from_iter(by_file);
     sort::by_key(&mut files, |(_, entry)| std::cmp::Reverse(entry.size));
     Ok(files)
 }

@@ -1,5 +1,8 @@
 #![cfg(test)]
 
 #[allow(dead_code, reason = "only the tests call it here")]
-#[path = "../../src/base/sha1/mod.rs"]
-mod module;
+#[path = "../../src/base"]
+mod base {
+    mod sha1;
+    mod sort;
+}
