@@ -14,6 +14,7 @@ use super::explain::{explain_abort, link_failure};
 use super::input::{Compiled, open_package};
 use super::outcome::{Failure, Outcome, emit};
 use super::run::refusal_failure;
+use crate::base::host;
 use crate::base::status::Status;
 use crate::install::device::local::use_recovery_umask;
 use crate::install::run;
@@ -22,7 +23,7 @@ use crate::install::screen::{Ending, Screen};
 use crate::language::bytecode::{Purpose, source_digest};
 use crate::language::vm::LinkError;
 use crate::language::{compile, syntax};
-use crate::pc::bench::profile::{Dark, Profile, peak_memory};
+use crate::pc::bench::profile::{Dark, Profile};
 use crate::pc::bench::report::Samples;
 use crate::pc::bench::{folder, peer, report};
 use crate::pc::new_file::scratch_folder;
@@ -185,7 +186,7 @@ impl Arguments {
             explain_abort(&compiled, report);
         }
         figures["functions"] = profile.as_ref().map(Profile::to_json).into();
-        figures["peak_memory_bytes"] = peak_memory().into();
+        figures["peak_memory_bytes"] = host::peak_memory().into();
         emit(figures.to_string())?;
         Ok(ending.status())
     }

@@ -21,6 +21,7 @@ use crate::language::{bytecode, catalog, cost, syntax};
 use crate::pc::check::{Code, tree};
 use crate::pc::finding::Finding;
 use crate::pc::foreign::{self, Foreign};
+use crate::pc::names;
 
 pub(crate) enum Input {
     Script(Vec<u8>),
@@ -144,7 +145,7 @@ impl Compiled {
     }
 
     pub fn of_package(path: &Path, package: Package, purpose: Purpose) -> Result<Self, Failure> {
-        let name = path.join(package::SCRIPT).display().to_string();
+        let name = names::inside(path, package::SCRIPT);
         let chosen = script::choose(&package, purpose).map_err(|error| match error {
             ScriptError::Syntax(error) => syntax_failure(&name, &error),
             error => Failure::refused(path, error),

@@ -80,7 +80,7 @@ mod tests {
         }
         let numbers = [15, 19, 22, 27, 28, 31, 32, 33].map(|level| Release::of_api_level(level).unwrap().number());
         assert_eq!(numbers, ["4.0", "4.4", "5.1", "8.1", "9", "12", "12", "13"]);
-        assert_eq!(["4", "4.1.2"].map(str::parse::<u8>), [Ok(Release(4, 4)), Ok(Release(4, 1))]);
+        assert_eq!(["4", "4.1.2"].map(str::parse), [Ok(Release(4, 4)), Ok(Release(4, 1))]);
         assert!(["1.6", "28", "pie", "", "4."].iter().all(|text| text.parse::<Release>().is_err()));
     }
 }

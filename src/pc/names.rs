@@ -1,6 +1,7 @@
-//! Names that a phone's files may have, and files on Windows or on FAT may not.
+//! A phone's file names on this machine. Windows and FAT cannot hold them all.
 
 use std::ffi::OsStr;
+use std::path::{Path, is_separator};
 
 use crate::base::host;
 use crate::base::text::quoted;
@@ -53,6 +54,11 @@ pub(crate) fn on_this_machine(name: &[u8]) -> Result<&OsStr, NameFault> {
         _ => name.iter().find(|byte| b"/\0".contains(byte)).map(|&byte| NameFault::Character(byte)),
     };
     fault.map_or_else(|| host::name_of(name).ok_or(NameFault::NotUtf8), Err)
+}
+
+/// How a message names an entry of a zip or a folder. It has `/` on every system, as the entry has.
+pub(crate) fn inside(package: &Path, entry: &str) -> String {
+    format!("{}/{}", package.display().to_string().trim_end_matches(is_separator), entry.trim_start_matches('/'))
 }
 
 #[cfg(test)]

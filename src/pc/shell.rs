@@ -59,15 +59,15 @@ fn for_power_shell(word: &str) -> String {
 
 /// The quotes are for the program, which splits its own command line. The carets hide all from cmd.exe.
 fn for_cmd(word: &str) -> String {
-    let (mut quoted, mut backslashes) = (String::from("^\""), 0);
-    for character in word.chars() {
-        if character == '"' {
-            quoted.push_str(&"\\".repeat(backslashes + 1));
-        }
-        backslashes = if character == '\\' { backslashes + 1 } else { 0 };
-        quoted.extend("\"%!^&|<>()".contains(character).then_some('^').into_iter().chain([character]));
-    }
-    quoted + &"\\".repeat(backslashes) + "^\""
+    // With quotes between them, two percent signs enclose no variable's name.
+    let quoted = word.split('%').map(for_program).collect::<Vec<_>>().join("%");
+    quoted.chars().flat_map(|it| "\"%!^&|<>()".contains(it).then_some('^').into_iter().chain([it])).collect()
+}
+
+/// Backslashes mean something only before a quote.
+fn for_program(text: &str) -> String {
+    let doubled = |piece: &str| format!("{piece}{}", &piece[piece.trim_end_matches('\\').len()..]);
+    format!("\"{}\"", text.split('"').map(doubled).collect::<Vec<_>>().join("\\\""))
 }
 
 #[cfg(test)]
@@ -80,7 +80,7 @@ mod tests {
             ("a.b=c/d", ["a.b=c/d"; 3]),
             ("a=1,2", ["a=1,2", "\"a=1,2\"", "\"a=1,2\""]),
             ("a=it's <b>", [r"'a=it'\''s <b>'", "\"a=it's <b>\"", "\"a=it's <b>\""]),
-            ("a=$x%y%", ["'a=$x%y%'", "\"a=`$x%y%\"", "^\"a=$x^%y^%^\""]),
+            ("a=$x%y%", ["'a=$x%y%'", "\"a=`$x%y%\"", r#"^"a=$x^"^%^"y^"^%^"^""#]),
             (r#"a=\"&\"#, [r#"'a=\"&\'"#, r#""a=\`"&\""#, r#"^"a=\\\^"^&\\^""#]),
             ("a=\n", [r"$'a=\012'", "\"a=$([char]10)\"", "\"a=$([char]10)\""]),
         ] {

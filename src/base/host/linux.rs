@@ -68,6 +68,18 @@ pub(crate) fn share_one_heap() {
     }
 }
 
+/// The most bytes that this process has had in memory.
+pub(crate) fn peak_memory() -> Option<u64> {
+    field(&fs::read_to_string("/proc/self/status").ok()?, "VmHWM")
+}
+
+/// The bytes that all threads have read and written, before and after this look at them.
+pub(crate) fn io_so_far() -> [[u64; 2]; 2] {
+    let text = fs::read_to_string("/proc/self/io").unwrap_or_default();
+    let [read, written] = ["rchar", "wchar"].map(|name| number(&text, name).unwrap_or(0));
+    [[read, written], [read + text.len() as u64, written]]
+}
+
 /// The bytes that this process may still take.
 pub(crate) fn free_memory() -> Option<u64> {
     [in_machine(), in_control_group(), below_limits()].into_iter().flatten().min()
@@ -75,8 +87,12 @@ pub(crate) fn free_memory() -> Option<u64> {
 
 /// A line of the form `Name: 123 kB`, in bytes.
 fn field(file: &str, name: &str) -> Option<u64> {
+    number(file, name).map(|kilobytes| kilobytes << 10)
+}
+
+fn number(file: &str, name: &str) -> Option<u64> {
     let value = file.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'))?;
-    Some(value.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    value.split_whitespace().next()?.parse().ok()
 }
 
 fn in_machine() -> Option<u64> {

@@ -43,3 +43,11 @@ pub(crate) fn share_one_heap() {}
 pub(crate) fn free_memory() -> Option<u64> {
     None
 }
+
+pub(crate) fn peak_memory() -> Option<u64> {
+    None
+}
+
+pub(crate) fn io_so_far() -> [[u64; 2]; 2] {
+    [[0; 2]; 2]
+}

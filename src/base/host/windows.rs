@@ -3,7 +3,7 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
-use std::io;
+use std::io::{self, Seek, SeekFrom};
 use std::os::windows::ffi::OsStrExt;
 use std::os::windows::fs::OpenOptionsExt;
 use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
@@ -19,7 +19,7 @@ use windows_sys::Win32::System::Threading::CreateMutexW;
 
 use super::{Identity, Ownership};
 
-/// Unix's trait of that name. Here each call also moves the file's cursor.
+/// Unix's trait of that name.
 pub(crate) trait FileExt {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
     fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
@@ -37,18 +37,25 @@ pub(crate) trait FileExt {
 
 impl FileExt for File {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        std::os::windows::fs::FileExt::seek_read(self, buffer, offset)
+        keeping_cursor(self, || std::os::windows::fs::FileExt::seek_read(self, buffer, offset))
     }
 
     fn write_all_at(&self, mut bytes: &[u8], mut offset: u64) -> io::Result<()> {
         while !bytes.is_empty() {
-            match std::os::windows::fs::FileExt::seek_write(self, bytes, offset)? {
+            match keeping_cursor(self, || std::os::windows::fs::FileExt::seek_write(self, bytes, offset))? {
                 0 => return Err(io::ErrorKind::WriteZero.into()),
                 count => (bytes, offset) = (&bytes[count..], offset + count as u64),
             }
         }
         Ok(())
     }
+}
+
+/// Here an access at an offset also moves the cursor. Threads that share a file name every offset, and so need none.
+fn keeping_cursor(mut file: &File, access: impl FnOnce() -> io::Result<usize>) -> io::Result<usize> {
+    let cursor = file.stream_position()?;
+    let count = access()?;
+    file.seek(SeekFrom::Start(cursor)).map(|_| count)
 }
 
 pub(crate) fn name_of(bytes: &[u8]) -> Option<&OsStr> {

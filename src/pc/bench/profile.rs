@@ -1,11 +1,11 @@
 //! The time and the bytes of each function, from a traced run.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::time::Instant;
 
 use serde_json::{Value, json};
 
+use crate::base::host::io_so_far;
 use crate::base::text::printable;
 use crate::install::screen::{Message, Screen};
 
@@ -21,23 +21,6 @@ struct Cost {
     calls: u64,
     seconds: f64,
     io: [u64; 2],
-}
-
-/// A number from one of the kernel's files about this process.
-fn field(text: &str, name: &str) -> Option<u64> {
-    text.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
-}
-
-/// The most bytes that this process has had in memory.
-pub(crate) fn peak_memory() -> Option<u64> {
-    Some(field(&fs::read_to_string("/proc/self/status").ok()?, "VmHWM:")? << 10)
-}
-
-/// The bytes that all threads have read and written, before and after this look at them.
-fn io_so_far() -> [[u64; 2]; 2] {
-    let text = fs::read_to_string("/proc/self/io").unwrap_or_default();
-    let [read, written] = ["rchar:", "wchar:"].map(|name| field(&text, name).unwrap_or(0));
-    [[read, written], [read + text.len() as u64, written]]
 }
 
 impl Profile {

@@ -12,6 +12,7 @@ use crate::formats::package::{Fault, PackageError};
 use crate::language::syntax::ast::Span;
 use crate::language::syntax::{SyntaxError, SyntaxErrorKind};
 use crate::pc::finding::{Finding, Severity};
+use crate::pc::names;
 
 /// Of one code and severity. Placing a finding can take a pass over the script, so their number must be bounded.
 const MOST_ALIKE: usize = 1000;
@@ -46,7 +47,7 @@ impl Report {
 
     /// An entry's name in findings.
     pub fn entry_path(&self, entry: &[u8]) -> String {
-        self.input.join(printable(entry).trim_start_matches('/')).display().to_string()
+        names::inside(&self.input, &printable(entry))
     }
 
     pub fn add_in_entry(&mut self, entry: &[u8], finding: Finding) {
