@@ -74,10 +74,10 @@ pub(crate) fn peak_memory() -> Option<u64> {
 }
 
 /// The bytes that all threads have read and written, before and after this look at them.
-pub(crate) fn io_so_far() -> [[u64; 2]; 2] {
-    let text = fs::read_to_string("/proc/self/io").unwrap_or_default();
-    let [read, written] = ["rchar", "wchar"].map(|name| number(&text, name).unwrap_or(0));
-    [[read, written], [read + text.len() as u64, written]]
+pub(crate) fn io_so_far() -> Option<[[u64; 2]; 2]> {
+    let text = fs::read_to_string("/proc/self/io").ok()?;
+    let [read, written] = [number(&text, "rchar")?, number(&text, "wchar")?];
+    Some([[read, written], [read + text.len() as u64, written]])
 }
 
 /// The bytes that this process may still take.

@@ -48,6 +48,6 @@ pub(crate) fn peak_memory() -> Option<u64> {
     None
 }
 
-pub(crate) fn io_so_far() -> [[u64; 2]; 2] {
-    [[0; 2]; 2]
+pub(crate) fn io_so_far() -> Option<[[u64; 2]; 2]> {
+    None
 }

@@ -13,7 +13,8 @@ use crate::install::screen::{Message, Screen};
 pub(crate) struct Profile {
     by_function: BTreeMap<String, Cost>,
     last_end: Instant,
-    last_io: [u64; 2],
+    /// `None` where the system does not count.
+    last_io: Option<[u64; 2]>,
 }
 
 #[derive(Default)]
@@ -25,14 +26,17 @@ struct Cost {
 
 impl Profile {
     pub fn new() -> Self {
-        Self { by_function: BTreeMap::new(), last_io: io_so_far()[1], last_end: Instant::now() }
+        Self { by_function: BTreeMap::new(), last_io: io_so_far().map(|[_, after]| after), last_end: Instant::now() }
     }
 
     /// The costliest function first.
     pub fn to_json(&self) -> Value {
         let mut costs: Vec<_> = self.by_function.iter().collect();
         costs.sort_by(|a, b| b.1.seconds.total_cmp(&a.1.seconds));
-        let row = |(name, Cost { calls, seconds, io }): (&String, &Cost)| json!({ "name": name, "calls": calls, "seconds": seconds, "bytes_read": io[0], "bytes_written": io[1] });
+        let row = |(name, Cost { calls, seconds, io }): (&String, &Cost)| {
+            let [read, written] = io.map(|bytes| self.last_io.map(|_| bytes));
+            json!({ "name": name, "calls": calls, "seconds": seconds, "bytes_read": read, "bytes_written": written })
+        };
         costs.into_iter().map(row).collect()
     }
 }
@@ -40,12 +44,14 @@ impl Profile {
 impl Screen for Profile {
     fn send(&mut self, message: Message<'_>) {
         let Message::Trace(call) = message else { return };
-        let (seconds, [io, next_io]) = (self.last_end.elapsed().as_secs_f64(), io_so_far());
+        let (seconds, io) = (self.last_end.elapsed().as_secs_f64(), io_so_far());
         let cost = self.by_function.entry(printable(call.function)).or_default();
         cost.calls += 1;
         cost.seconds += seconds;
-        cost.io = [0, 1].map(|way| cost.io[way] + io[way].saturating_sub(self.last_io[way]));
-        (self.last_io, self.last_end) = (next_io, Instant::now());
+        if let (Some([now, _]), Some(last)) = (io, self.last_io) {
+            cost.io = [0, 1].map(|way| cost.io[way] + now[way].saturating_sub(last[way]));
+        }
+        (self.last_io, self.last_end) = (io.map(|[_, after]| after), Instant::now());
     }
 }
 

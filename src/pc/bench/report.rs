@@ -55,7 +55,7 @@ fn time(seconds: &Value) -> String {
 }
 
 fn bytes(count: &Value) -> String {
-    HumanBytes(count.as_u64().unwrap_or(0)).to_string()
+    count.as_u64().map_or_else(|| "unknown".into(), |count| HumanBytes(count).to_string())
 }
 
 /// The table for what [`Samples::to_json`] gave.
