@@ -55,7 +55,7 @@ poweroff -f
 VENDOR_SCRIPT = rf"""
 assert(acme.echo("a]\nwipe_cache\n\"\\\xff") == "a]\nwipe_cache\n\"\\\xff");
 assert(acme.echo("{"x" * 3000}") == "{"x" * 3000}");
-assert(acme.store(package_extract_file("radio.img"), "/radio"));
+assert(acme.store(package_extract_file("radio.img"), "/data/radio"));
 delete_recursive("/tmp");
 ui_print("[", acme.chat(), "]");
 acme.refuse("E3005: wrong\nboard");
@@ -104,7 +104,7 @@ def boot_with_nand(folder, job, files):
 class Handover(DeviceTest):
     def test_vendor_functions(self):
         radio = noise(1, 300)
-        files, touch = {}, 'write_value("x", "/touched");\n'
+        files, touch = {}, 'write_value("x", "/data/touched");\n'
         for name, script, original in (
             ("new", VENDOR_SCRIPT, stand_in()),
             ("old", VENDOR_SCRIPT, stand_in("aarch64-linux-gnu-gcc", "-DOLD")),
@@ -113,8 +113,8 @@ class Handover(DeviceTest):
             ("foreign", touch + "acme.echo(a)", stand_in("x86_64-linux-gnu-gcc")),
         ):
             files[f"{name}.zip"] = pack(self.folder, {SCRIPT: script, UPDATER: original, "radio.img": radio})
-        job = "flash /new.zip; sha1sum /radio; rm /radio; flash /old.zip retry; sha1sum /radio\n"
-        job += "for name in crash lacking foreign; do flash /$name.zip; done; echo left: /touched* /tmp/*"
+        job = "flash /new.zip; sha1sum /data/radio; rm /data/radio\nflash /old.zip retry; sha1sum /data/radio\n"
+        job += "for name in crash lacking foreign; do flash /$name.zip; done; echo left: /data/touched* /tmp/*"
         new, old, crash, lacking, foreign, after = self.boot(job, files)
 
         for install in new, old:
@@ -123,12 +123,12 @@ class Handover(DeviceTest):
             expected = [f"ui_print {text}" for text in prints]
             self.assertEqual(sent, expected[:1] + ["clear_display"] + expected[1:], self.console)
             self.assertEqual((install.exit, install.pipe.count("log error: 3005")), (7, 1))
-        self.assertEqual(self.console.count(f"{sha1(radio)}  /radio"), 2)
+        self.assertEqual(self.console.count(f"{sha1(radio)}  /data/radio"), 2)
         self.assertIn("acme.crash(): the original updater failed: it was killed by signal 11", crash.screen)
         self.assertIn("line 2: unknown function acme.gone(), which the zip's original updater lacks", lacking.screen)
         self.assertIn("it is not a program for this processor", foreign.screen)
         self.assertEqual([crash.exit, lacking.exit, foreign.exit], [7, 6, 6])
-        self.assertIn("left: /touched* /tmp/update-binary", after.log)
+        self.assertIn("left: /data/touched* /tmp/update-binary", after.log)
 
     def test_raw_nand(self):
         kernel = noise(2, 96)
