@@ -72,7 +72,8 @@ impl<'a> OneCall<'a> {
 
     /// Takes along an entry that the call will look for. A missing one stays missing, for the call to deal with.
     pub fn carry(&mut self, package: &Package, name: &[u8]) -> Result<(), PackageError> {
-        if let Some(entry) = package.find(name).filter(|_| self.entries.iter().all(|(known, _)| known != name)) {
+        let is_new = name != package::SCRIPT.as_bytes() && self.entries.iter().all(|(known, _)| known != name);
+        if let Some(entry) = package.find(name).filter(|entry| is_new && entry.kind != EntryKind::Folder) {
             self.entries.push((name.into(), package.read(entry, limits::VALUE_BYTES)?.into()));
         }
         Ok(())

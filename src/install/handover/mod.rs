@@ -119,7 +119,13 @@ impl Handover {
         for name in self.vendor_names {
             let original = self.original.clone();
             functions.eager_by_bytes(&name.clone(), move |session, args| {
-                let call = OneCall::of(&name, args, session);
+                let mut call = OneCall::of(&name, args, session);
+                // Such a function may read the entries that it is told of. HTC's are told as `PACKAGE:NAME`.
+                for text in args.iter().filter(|value| !value.is_blob()).map(Value::as_bytes) {
+                    let entry = text.strip_prefix(b"PACKAGE:").unwrap_or(text);
+                    let carried = session.package.map_or(Ok(()), |package| call.carry(package, entry));
+                    carried.map_err(|error| session.abort(args, None, error))?;
+                }
                 hand_over(&original, &call, session, args).map(|(result, _)| result.into())
             });
         }

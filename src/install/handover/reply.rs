@@ -64,11 +64,13 @@ impl<'a> Listener<'a> {
     pub fn finish(mut self, exit: &Exit) -> (Result<Vec<u8>, NoResult>, Vec<u8>) {
         let log = without_framing(&exit.log);
         let words = || last_words(&log);
+        let result = marked(&self.result).or_else(|| marked(&exit.log)).map(Vec::from);
         let outcome = match exit.code {
-            Err(signal) => Err(NoResult::Killed { signal, words: words() }),
+            // MIUI's looks at the system partition after its script, and crashes if that is not written yet.
+            Err(signal) => result.ok_or_else(|| NoResult::Killed { signal, words: words() }),
             Ok(code) => {
                 let outcome = match code {
-                    0 => marked(&self.result).or_else(|| marked(&exit.log)).map(|result| Ok(result.into())),
+                    0 => result.map(Ok),
                     // From Android 11, an abort exits with 1.
                     1 | 7 if self.has_started => self.take_message(&exit.log).map(|text| Err(NoResult::Aborted(text))),
                     _ => None,

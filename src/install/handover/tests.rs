@@ -16,6 +16,7 @@ struct Stock {
     /// Reports its result in the log, as updaters did before Android 5.
     is_old: bool,
     cannot_start: bool,
+    crashes_at_its_end: bool,
     has_nand: bool,
     lacks_formatter: bool,
     forwarded: RefCell<Vec<String>>,
@@ -44,6 +45,9 @@ impl Stock {
             args.string(0).map(|text| output.print(text)).map(|()| Value::EMPTY)
         });
         functions.eager("v.echo", 1..=1, |_, args| Ok(args.string(0)?.to_vec().into()));
+        functions.eager("v.entry", 1..=1, |_, args| {
+            args.string(0).map(|name| read(name.strip_prefix(b"PACKAGE:").unwrap_or(name)).into())
+        });
         functions.eager("v.size", 1..=1, |_, args| {
             let value = args.value(0)?;
             Ok(format!("{} {}", value.is_blob(), value.as_bytes().len()).into())
@@ -88,7 +92,7 @@ impl Launcher for Stock {
         let mut output = Output::default();
         let code = self.run(&Package::from_source(Arc::new(zip.to_vec()), zip.len() as u64).unwrap(), &mut output);
         output.pipe.split(|&byte| byte == b'\n').for_each(hear);
-        Ok(Exit { code: Ok(code), log: output.log })
+        Ok(Exit { code: if self.crashes_at_its_end { Err(11) } else { Ok(code) }, log: output.log })
     }
 
     fn forward(&self, command: &[u8]) {
@@ -116,7 +120,9 @@ fn install(script: &str, stock: &Rc<Stock>) -> Result<String, String> {
         handover.into_iter().for_each(|handover| handover.register(functions));
         functions.eager("blob", 1..=1, |_, args| Ok(Value::blob(args.string(0)?.into())));
     };
-    run(Request::new(&program, None, &mut screen), adapt, |_| Ok::<&dyn Device, String>(&sandbox)).unwrap();
+    std::fs::write(folder.path().join("radio.img"), "radio").unwrap();
+    let package = Package::open(folder.path()).unwrap();
+    run(Request::new(&program, Some(&package), &mut screen), adapt, |_| Ok::<&dyn Device, String>(&sandbox)).unwrap();
     Ok(String::from_utf8_lossy(&sent).into())
 }
 
@@ -145,6 +151,19 @@ fn a_blob_stays_a_blob() {
         let sent = install(r#"v.size(blob("abc")) + "," + v.size(blob("")) + "," + v.size("abcd")"#, &stock).unwrap();
         assert!(sent.contains("[true 3,true 0,false 4]"), "{sent}");
     }
+}
+
+#[test]
+fn an_entry_that_an_argument_names_goes_along() {
+    let sent = install("v.entry(radio.img) + v.entry(PACKAGE:radio.img) + v.echo(gone)", &Rc::default()).unwrap();
+    assert!(sent.contains("[radioradiogone]"), "{sent}");
+}
+
+#[test]
+fn a_crash_counts_only_before_the_result() {
+    let stock = Rc::new(Stock { crashes_at_its_end: true, ..Stock::default() });
+    let sent = install("ui_print(v.echo(back)); v.refuse(no)", &stock).unwrap();
+    assert!(sent.starts_with("ui_print back\n") && sent.contains("killed by signal 11"), "{sent}");
 }
 
 #[test]

@@ -10,8 +10,7 @@ fn follow(command: &str, package: &Package, start: &str) -> (String, Ran) {
     for _ in 0..4 {
         let scratch = Scratch::new();
         let line = format!("\"$0\" {command} a.zip {start}{options}");
-        let ran =
-            scratch.zip("a.zip", package).finish(Command::new("bash").args(["-c", &line]).arg(program()));
+        let ran = scratch.zip("a.zip", package).finish(Command::new("bash").args(["-c", &line]).arg(program()));
         match ran.stderr.lines().filter(|line| line.starts_with("help: ")).find_map(|line| line.split_once("add: ")) {
             Some((_, advice)) => options += &format!(" {advice}"),
             None => return (options.trim().into(), ran),
