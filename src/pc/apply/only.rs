@@ -21,14 +21,19 @@ pub(crate) struct Only {
     needed: BTreeSet<String>,
     /// Whether the scripts' text tells all that they work on.
     pub is_certain: bool,
+    /// Whether a needed partition may be a logical one.
+    needs_op_lists: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("nothing named {name} is written; --only takes {}", if written.is_empty() { "nothing here" } else { written })]
-pub(crate) struct NotWritten {
-    name: String,
-    written: String,
+pub(crate) enum NotWritten {
+    #[error("nothing named {name} is written; --only takes {}", if written.is_empty() { "nothing here" } else { written })]
+    Never { name: String, written: String },
+    #[error("this run has written nothing named {0}; if a property or a menu decides that, answer it with --prop")]
+    InThisRun(String),
 }
+
+type FilesRead = BTreeMap<Vec<u8>, u32>;
 
 enum Target {
     Named(String),
@@ -66,7 +71,7 @@ impl Only {
             let from_entry: Vec<_> = from_entry.map(|(result, _)| result.clone()).collect();
             match is_among(&all, &name) {
                 false if !from_entry.is_empty() => wanted.extend(from_entry),
-                false if is_certain => return Err(NotWritten::new(name, all)),
+                false if is_certain => return Err(NotWritten::Never { name, written: Vec::from_iter(all).join(", ") }),
                 _ => drop(wanted.insert(name)),
             }
         }
@@ -76,7 +81,9 @@ impl Only {
                 needed.extend(names_of(Vec::from_iter(origin(call))));
             }
         }
-        Ok(Self { wanted, needed, is_certain })
+        let mut named = calls().flat_map(|call| (0..call.arguments.len()).filter_map(|index| call.partition(index)));
+        let needs_op_lists = !is_certain || named.any(|it| it.is_logical && is_among(&needed, &it.name));
+        Ok(Self { wanted, needed, is_certain, needs_op_lists })
     }
 
     pub fn wants(&self, name: &str) -> bool {
@@ -91,14 +98,15 @@ impl Only {
     pub(super) fn require_in(&self, results: impl Iterator<Item = String>) -> Result<(), NotWritten> {
         let results = results.map(|name| key(&name)).collect();
         let missing = self.wanted.iter().find(|name| !is_among(&results, name));
-        missing.map_or(Ok(()), |name| Err(NotWritten::new(name.clone(), results)))
+        missing.map_or(Ok(()), |name| Err(NotWritten::InThisRun(name.clone())))
     }
 
     /// The script without the other work. Every call that stays keeps its line.
     pub fn prune(&self, script: &Script<'_>) -> Option<Vec<u8>> {
         let (mut pruned, mut copied, mut pending) = (Vec::new(), 0, vec![script.tree?]);
+        let read = files_read(&script.calls);
         while let Some(node) = pending.pop() {
-            let Some(value) = self.replacement(node) else {
+            let Some(value) = self.replacement(node, &read) else {
                 pending.extend(node.operands().into_iter().rev());
                 continue;
             };
@@ -111,11 +119,14 @@ impl Only {
         Some(pruned)
     }
 
-    fn replacement(&self, node: &Expr<'_>) -> Option<&'static [u8]> {
+    fn replacement(&self, node: &Expr<'_>, read: &FilesRead) -> Option<&'static [u8]> {
         let is_other_work = |call: &Call<'_>| {
+            if call.name == b"update_dynamic_partitions" {
+                return !self.needs_op_lists;
+            }
             let (targets, is_other) =
                 (targets(call), |target: &_| matches!(target, Target::Named(it) if !self.needs(it)));
-            !targets.is_empty() && targets.iter().all(is_other)
+            !targets.is_empty() && targets.iter().all(is_other) && !provides(call, read)
         };
         let gives_hash =
             |call: &Call<'_>| call.name == b"range_sha1" || call.name == b"sha1_check" && call.arguments.len() == 1;
@@ -132,10 +143,22 @@ impl Only {
     }
 }
 
-impl NotWritten {
-    fn new(name: String, written: BTreeSet<String>) -> Self {
-        Self { name, written: Vec::from_iter(written).join(", ") }
-    }
+/// The files whose contents a script uses, each with the place of its last reading. A hash check is no use.
+fn files_read(calls: &[Call<'_>]) -> FilesRead {
+    let checks = calls.iter().filter(|call| call.name == b"sha1_check");
+    let checked: BTreeSet<_> = checks.filter_map(|call| Some(call.arguments.first()?.span.start)).collect();
+    let reads = calls.iter().filter(|call| matches!(call.name, b"file_getprop" | b"read_file"));
+    let reads = reads.filter(|call| !checked.contains(&call.span.start));
+    reads.filter_map(|call| Some((call.constant(0)?.into(), call.span.start))).collect()
+}
+
+/// Whether a call extracts a file that the script reads afterwards, as it may /system/build.prop.
+fn provides(call: &Call<'_>, read: &FilesRead) -> bool {
+    let extracts = matches!(call.name, b"package_extract_dir" | b"package_extract_file");
+    call.constant(1).filter(|_| extracts).is_some_and(|place| {
+        let mut below = read.range(place.to_vec()..).take_while(|(file, _)| file.starts_with(&place));
+        below.any(|(file, &at)| at > call.span.start && path_of(file).starts_with(path_of(&place)))
+    })
 }
 
 fn names_of(targets: Vec<Target>) -> impl Iterator<Item = String> {
@@ -177,6 +200,9 @@ fn targets(call: &Call<'_>) -> Vec<Target> {
         b"sha1_check" => {
             let read = call.arguments.first().and_then(|data| Call::of(data)).filter(|it| it.name == b"read_file");
             return read.iter().map(|read| place(read, 0)).collect();
+        }
+        b"retouch_binaries" | b"undo_retouch_binaries" => {
+            return (0..count).step_by(2).map(|index| place(call, index)).collect();
         }
         b"delete" | b"delete_recursive" => 0..count,
         b"symlink" => 1..count,

@@ -46,6 +46,24 @@ fn only_neither_decodes_the_rest_nor_asks_for_its_source() {
 }
 
 #[test]
+fn only_leaves_out_nothing_that_the_rest_of_the_script_counts_on() {
+    let scratch = Scratch::new();
+    let only_boot = |script: &str| {
+        let package = Package::new(script).with("boot.img", "kernel").with("system/build.prop", "a=b");
+        scratch.zip("a.zip", &package.with("ops", "no op list")).run("apply a.zip --android 4.0 --only boot -o out")
+    };
+    let (system, boot) = ("package_extract_dir(system, /system);", "package_extract_file(boot.img, /dev/block/boot)");
+    only_boot(&format!("{system} retouch_binaries(/system/build.prop, 0); {boot}")).exits(0);
+    only_boot(&format!("{system} if file_getprop(/system/build.prop, a) == b then {boot} endif")).exits(0);
+    assert_eq!(scratch.list("out"), ["boot.img"]);
+    only_boot(&format!("if getprop(a) then {boot} endif")).exits(1).says("has written nothing named boot");
+
+    let table = "assert(update_dynamic_partitions(package_extract_file(ops)));";
+    only_boot(&format!("{table} map_partition(system); {boot}")).exits(0);
+    only_boot(&format!("{table} package_extract_file(boot.img, map_partition(boot))")).exits(7);
+}
+
+#[test]
 fn only_also_does_the_work_that_a_wanted_image_is_made_from() {
     let (scratch, boot, recovery) = (Scratch::new(), b"kernel", b"recovery");
     let script = format!(
