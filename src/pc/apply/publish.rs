@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,7 +14,7 @@ use super::error::{ApplyError, Trying};
 use super::only::Only;
 use super::results::{self, Image, Results};
 use super::workspace::{RECORDS, Workspace};
-use crate::base::host::{self, FileExt};
+use crate::base::host;
 use crate::base::parallel;
 use crate::base::sha1::Sha1;
 use crate::base::text::hex;
@@ -135,7 +135,8 @@ fn finish_image(
         raw.set_len(size).trying("finish", &path)?;
     }
     let mut magic = [0; 4];
-    let is_sparse = raw.read_exact_at(&mut magic, 0).is_ok() && magic == sparse::MAGIC;
+    let is_sparse = (&raw).read_exact(&mut magic).is_ok() && magic == sparse::MAGIC;
+    (&raw).rewind().trying("finish", &path)?;
     if !as_sparse || is_sparse {
         // The rest of the hashing, if any is left, goes on while the disk works.
         let file = thread::scope(|scope| {
