@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::device_options::{pair, read_properties};
 use super::outcome::{Failure, Outcome, counted, emit, report_findings, tell, tell_finding};
@@ -116,10 +116,12 @@ fn print_tokens(path: &Path) -> Outcome {
 
 /// init boots in spite of a script's errors, so they do not fail the dump.
 fn print_dump(root: &Path, device: &Device) -> Outcome {
-    let settings = device.settings(&[], &mut Vec::new())?.map_err(|findings| super::fs_config::refuse(&findings))?;
+    let settings = device
+        .settings(&Sources::default(), &mut Vec::new())?
+        .map_err(|findings| super::fs_config::refuse(&findings))?;
     let installed = Installed::open(root, &settings)?;
     let mut boot = Boot::load(&installed, &settings, &[], &Default::default())?;
-    check::imports(&mut boot, Some(&installed));
+    check::imports::check(&mut boot, &installed);
     let findings = boot.findings();
     if device.json {
         emit(format!("{:#}\n", dump::to_json(&boot, &findings)))?;
@@ -137,48 +139,48 @@ fn run_check(Check { mut paths, mut root, baseline, device }: Check) -> Outcome 
         root = paths.pop();
     }
     let (sources, mut remarks) = (Sources::gather(&paths)?, Vec::new());
-    let settings = match device.settings(&sources.configs, &mut remarks)? {
+    let settings = match device.settings(&sources, &mut remarks)? {
         Ok(settings) => settings,
         Err(findings) => return report_findings(&findings, device.json),
     };
     let installed = root.map(|root| Installed::open(&root, &settings)).transpose()?;
-    let mut boot = check::all(installed.as_ref(), &settings, &sources.scripts)?;
+    let mut boot = check::all(installed.as_ref(), &settings, &sources)?;
 
-    let (mut findings, mut known) = (boot.findings(), None);
     remarks.append(&mut boot.remarks);
-    if let Some(baseline) = baseline {
-        if baseline.is_cut_short() {
-            remarks.push("the baseline does not show all of its findings, so some of these may be old".into());
-        }
-        let all = findings.len();
-        findings = baseline.keep_new(findings);
-        known = Some(all - findings.len());
+    let Some(baseline) = baseline else {
+        return report(&boot.findings(), &remarks, ("unconfirmed", to_json(&boot.unconfirmed())), device.json);
+    };
+    if baseline.is_cut_short() {
+        remarks.push("the baseline does not show all of its findings, so some of these may be old".into());
     }
-    report(&findings, &remarks, known, device.json)
+    let (findings, known) = baseline.keep_new(boot.findings(), boot.unconfirmed());
+    remarks.push(format!("the baseline accounts for {}", counted(known, "finding")));
+    report(&findings, &remarks, ("known", known.into()), device.json)
 }
 
-/// `known` counts the findings that a baseline has taken away.
-fn report(findings: &[Finding], remarks: &[String], known: Option<usize>, as_json: bool) -> Outcome {
+/// `extra` is one more key of the JSON, and its value.
+fn report(findings: &[Finding], remarks: &[String], extra: (&str, Value), as_json: bool) -> Outcome {
     if !as_json {
         remarks.iter().for_each(|remark| tell(format_args!("note: {}", printable(remark.as_bytes()))));
-        known
-            .into_iter()
-            .for_each(|it| tell(format_args!("note: the baseline accounts for {}", counted(it, "finding"))));
         return report_findings(findings, false);
     }
     let errors = findings.iter().filter(|finding| finding.severity == Severity::Error).count();
-    let all: Vec<_> = findings.iter().map(Finding::to_json).collect();
-    let mut report = json!({ "errors": errors, "warnings": all.len() - errors, "findings": all, "notes": remarks });
-    known.into_iter().for_each(|known| report["known"] = known.into());
+    let (warnings, (key, value)) = (findings.len() - errors, extra);
+    let report =
+        json!({ "errors": errors, "warnings": warnings, "findings": to_json(findings), "notes": remarks, key: value });
     emit(format!("{report:#}\n"))?;
     Ok(if errors == 0 { Status::Done } else { Status::Failed })
 }
 
+fn to_json(findings: &[Finding]) -> Value {
+    findings.iter().map(Finding::to_json).collect()
+}
+
 impl Device {
-    /// Or else the faults of the `--fs-config` files. `found` are those of a source tree, which add only names.
+    /// Or else the faults of the `--fs-config` files. Those of a source tree add only names.
     fn settings(
         &self,
-        found: &[PathBuf],
+        sources: &Sources,
         remarks: &mut Vec<String>,
     ) -> Result<Result<Settings, Vec<Finding>>, Failure> {
         let load = |files: &[PathBuf]| super::fs_config::load(files, self.aid_header.as_deref(), &Dialect::Either);
@@ -186,12 +188,14 @@ impl Device {
             (Some(config), _) => config,
             (None, findings) => return Ok(Err(findings)),
         };
-        for path in found {
-            match load(std::slice::from_ref(path)) {
+        // One file may use another's ids, and two variants of a device may define the same one.
+        let are_one_set = matches!(load(&sources.configs), Ok((Some(_), _)));
+        for paths in sources.configs.chunks(if are_one_set { usize::MAX } else { 1 }) {
+            match load(paths) {
                 Ok((Some(other), _)) => {
                     other.aids.iter().for_each(|aid| config.accounts.add(&aid.identifier, aid.value))
                 }
-                _ => remarks.push(format!("{} is passed over; --fs-config shows its faults", path.display())),
+                _ => remarks.push(format!("{} is passed over; --fs-config shows its faults", paths[0].display())),
             }
         }
         let mut properties = Vec::new();
@@ -199,7 +203,8 @@ impl Device {
             properties.extend(read_properties(path)?.entries);
         }
         properties.extend(self.prop.iter().map(|(name, value)| (name[..].into(), value[..].into())));
-        Ok(Ok(Settings { config, release: self.android, properties, keywords: self.keyword.clone() }))
+        let (keywords, account_files) = (self.keyword.clone(), sources.account_files.clone());
+        Ok(Ok(Settings { config, release: self.android, properties, keywords, account_files }))
     }
 }
 

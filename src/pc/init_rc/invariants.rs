@@ -2,7 +2,7 @@
 
 use super::check;
 use super::check::baseline::Baseline;
-use super::device::installed::Properties;
+use super::device::properties::Properties;
 use super::device::property_types::PropertyTypes;
 use super::device::users::Users;
 use super::device::vocabulary::Vocabulary;
@@ -23,11 +23,11 @@ pub(crate) fn assert_for(file: &[u8]) -> usize {
     }
     read_as_other_files(file);
     let Some(mut boot) = parse(file) else { return 0 };
-    check::run(&mut boot, None);
+    check::run(&mut boot, None, &[b"init.qcom.sh".into()]);
     let findings = boot.findings();
     assert_eq!(findings.is_empty(), boot.report.errors + boot.report.warnings == 0);
     findings.iter().take(20).for_each(|finding| assert!(finding.to_text(false).contains(finding.code)));
-    assert_own_report_excuses_all(&findings);
+    assert_own_report_excuses_all(&findings, boot.unconfirmed());
     assert_eq!(
         dump::to_json(&boot, &findings)["services"].as_array().map(Vec::len),
         Some(boot.context.service_by_name.len())
@@ -53,10 +53,11 @@ fn assert_words_survive_spelling(file: &[u8]) {
     }
 }
 
-fn assert_own_report_excuses_all(findings: &[Finding]) {
-    let report = serde_json::json!({ "findings": findings.iter().map(Finding::to_json).collect::<Vec<_>>() });
+fn assert_own_report_excuses_all(findings: &[Finding], unconfirmed: Vec<Finding>) {
+    let [old, doubted] = [findings, &unconfirmed].map(|all| all.iter().map(Finding::to_json).collect::<Vec<_>>());
+    let report = serde_json::json!({ "findings": old, "unconfirmed": doubted });
     let baseline = Baseline::parse(report.to_string().as_bytes()).expect("it is a report");
-    assert_eq!(baseline.keep_new(findings.into()), []);
+    assert_eq!(baseline.keep_new(findings.into(), unconfirmed), (Vec::new(), findings.len()));
 }
 
 /// As a program, a `property_contexts` and a baseline. None may panic.

@@ -45,6 +45,8 @@ pub(crate) enum Problem {
     BadTrigger(#[source] TriggerError),
     #[error("`&&` joins nothing here")]
     DanglingAnd,
+    #[error("this condition never holds: {0}")]
+    NeverHolds(&'static str),
     #[error(transparent)]
     Expansion(ExpansionError),
     #[error("unknown {role} {}", quoted(name))]
@@ -83,6 +85,10 @@ pub(crate) enum Problem {
     NoClass(Vec<u8>),
     #[error("nothing triggers event {}", quoted(.0))]
     UntriggeredEvent(Vec<u8>),
+    #[error("no script sets property {}", quoted(.0))]
+    UnknownProperty(Vec<u8>),
+    #[error("no script imports {}, so init does not read it", quoted(.0))]
+    UnreadScript(Vec<u8>),
     #[error("no action waits for event {}", quoted(.0))]
     UnusedEvent(Vec<u8>),
     #[error("fstab {} does not exist", quoted(.0))]
@@ -169,6 +175,9 @@ impl Problem {
         match self {
             Self::LongQuote
             | Self::DanglingAnd
+            | Self::NeverHolds(_)
+            | Self::UnknownProperty(_)
+            | Self::UnreadScript(_)
             | Self::Deprecated
             | Self::UnknownService(_)
             | Self::UnknownInterface(_)
@@ -205,7 +214,7 @@ impl Problem {
             | Self::Repeated { .. }
             | Self::Refused(_)
             | Self::TooLong { .. } => "bad-value",
-            Self::BadTrigger(_) | Self::DanglingAnd => "bad-trigger",
+            Self::BadTrigger(_) | Self::DanglingAnd | Self::NeverHolds(_) => "bad-trigger",
             Self::Expansion(ExpansionError::Unset(_)) => "unset-property",
             Self::Expansion(_) => "bad-expansion",
             Self::UnknownAccount { role: Role::User, .. } => "unknown-user",
@@ -223,9 +232,10 @@ impl Problem {
             Self::EmptyClass(_) => "empty-class",
             Self::UnstartedClass(_) | Self::NoClass(_) => "unstarted-class",
             Self::UntriggeredEvent(_) => "untriggered-event",
+            Self::UnknownProperty(_) => "unknown-property",
             Self::UnusedEvent(_) => "unused-event",
             Self::MissingFstab(_) => "missing-fstab",
-            Self::IgnoredScript(..) => "ignored-script",
+            Self::IgnoredScript(..) | Self::UnreadScript(_) => "ignored-script",
             Self::MissingImport(_) => "missing-import",
             Self::ImportCycle(_) => "import-cycle",
             Self::Insecure { .. } => "insecure-script",

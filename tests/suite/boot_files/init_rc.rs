@@ -158,6 +158,12 @@ fn each_fault_is_found_on_its_line() {
         ),
         ("service s /bin/s\n interface a@1.0::I x\nservice t /bin/s\n interface a@1.0::I x", "4 duplicate-interface"),
         ("service s /bin/s\n interface aidl x\nservice s /bin/s\n override\n interface aidl x", ""),
+        (
+            "on boot\n exec - root /bin/s\n exec root -- /bin/s\n mount_all --erly",
+            "2 bad-value, 3 bad-value, 4 bad-value",
+        ),
+        ("service s /bin/s\n seclabel u:r:s\n seclabel u:r:s:s0", "2 bad-value"),
+        ("on property:a..b=1\non property:a==1\non property:a=", "1 bad-trigger, 2 bad-trigger"),
         ("on boot\n write /a ${b\n setprop a..b c", "2 bad-expansion, 3 bad-value"),
         ("on boot\n chown ${a} oem_2901 /a\n chown 1000 u0_a5 /a\n exec /bin/s b c", ""),
     ] {
@@ -276,9 +282,47 @@ fn a_device_that_ships_after_android_15_names_each_services_user() {
 
 #[test]
 fn a_word_of_the_devices_own_init_is_a_keyword() {
-    let device = device("on boot\n omc_update\n softdog 9\n rite /a b\nservice s /bin/s\n chown a b\n disable");
-    device.write("system/bin/init", "\0omc_update\0write\0chown\0disable\0");
+    let device = device("on boot\n omc_update\n softdog 9\n rite /a b\nservice s /bin/s\n chown a b\n ueser");
+    device.write("system/bin/init", "\0omc_update\0write\0chown\0ueser\0");
     assert_eq!(check(&device, ""), "3 unknown-keyword, 4 unknown-keyword, 6 unknown-keyword, 7 unknown-keyword");
     device.expect(1, "init-rc check --root .").shows("3 errors, 1 warning");
-    assert_eq!(check(&device, "--keyword softdog --keyword chown,disable"), "4 unknown-keyword");
+    assert_eq!(check(&device, "--keyword softdog --keyword chown,ueser"), "4 unknown-keyword");
+}
+
+#[test]
+fn a_misspelt_section_is_one_fault() {
+    for (script, findings) in [
+        ("servce s /bin/s\n oneshot\non boot\n oneshot", "1 outside-section, 4 unknown-keyword"),
+        ("on boot\nService s /bin/s\n oneshot\n bogus", "2 unknown-keyword, 4 unknown-keyword"),
+        ("service s /bin/s\nonproperty:a=1\n start s\nno boot\n start s", "2 unknown-keyword, 4 unknown-keyword"),
+    ] {
+        assert_eq!(check(&device(script), ""), findings, "{script}");
+    }
+}
+
+#[test]
+fn a_character_that_only_looks_right_is_named() {
+    device("on boot\n setprop a\u{a0}b").expect(1, "init-rc check --root .").shows("U+00A0, which looks like a space");
+}
+
+#[test]
+fn a_word_that_every_init_holds_is_no_makers_keyword() {
+    let device = device("on boot\n reboot\n chown vendor /a");
+    device.write("system/bin/init", "\0reboot\0vendor\0");
+    assert_eq!(check(&device, "--android 9"), "2 unknown-keyword, 3 unknown-user");
+}
+
+#[test]
+fn ueventds_lines_and_a_sockets_flags_are_those_of_the_release() {
+    let device = device("service s /bin/s\n socket a stream+listen 660");
+    let handler = "external_firmware_handler /devices/a root /bin/s";
+    let lines = format!(
+        "/dev/a 0660 root root no_fnm_pathname\nparallel_restorecon_dir /a\n/dev/b 0660 1000 root\n{handler}\n{handler}"
+    );
+    device.write("system/etc/ueventd.rc", lines);
+    assert_eq!(check(&device, "--android 13"), "3 bad-value, 5 bad-value");
+    assert_eq!(
+        check(&device, "--android 11"),
+        "2 unknown-keyword, 1 argument-count, 2 bad-value, 3 bad-value, 5 bad-value"
+    );
 }

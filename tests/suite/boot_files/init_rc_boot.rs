@@ -47,6 +47,7 @@ fn a_commands_program_and_fstab_must_exist() {
         ["warning missing-program", "warning missing-fstab"]
     );
     assert_eq!(told("on boot\n exec /data/x\n symlink /a /made\n exec /made/x\n mount_all /fstab.${unset}"), [""; 0]);
+    assert_eq!(told("on boot\n mount_all /sytem/fstab.${unset}"), ["error missing-fstab `/system`?"]);
 }
 
 #[test]
@@ -61,6 +62,15 @@ fn a_name_that_no_line_answers_for_is_a_warning_with_the_near_name() {
         ("service t /bin/s\n class late-start", "unstarted-class `late_start`?"),
         ("service t /bin/s", "unstarted-class"),
         ("on late-init\n trigger post-fs-data\non post-fs-dat\n start kettled", "untriggered-event `post-fs-data`?"),
+        ("on property:init.svc.ketled=running\n stop s", "unknown-service `kettled`?"),
+        ("on property:sys.boot_complete=1\n stop s", "unknown-property `sys.boot_completed`?"),
+        ("on boot\n setprop tea.ready 1\n wait_for_prop tea.redy 1", "unknown-property `tea.ready`?"),
+        ("on boot\n write /a ${ro.hadware}${ro.boot.mode}", "unknown-property `ro.hardware`?"),
+        ("on boot\n class_start mian\nservice t /bin/s\n class main", "empty-class `main`?"),
+        (
+            "on boot\n class_reset animation\nservice t /bin/s\n class late_start aniation",
+            "unstarted-class `animation`?",
+        ),
         ("on late-init\n trigger bot", "unused-event `boot`?"),
     ] {
         assert_eq!(told(&format!("{kettled}{lines}")), [format!("warning {finding}")], "{lines}");

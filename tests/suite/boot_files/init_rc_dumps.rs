@@ -90,3 +90,25 @@ fn a_loop_of_links_ends() {
     symlink("/a", device.path("a")).unwrap();
     assert_eq!(check(&device, ""), "1 not-executable");
 }
+
+#[test]
+fn the_main_script_is_the_boards_if_that_imports_the_chips() {
+    let hardware = |script| {
+        let device = device("import /vendor/etc/init/hw/init.${ro.hardware}.rc");
+        device.write("vendor/etc/init/hw/init.qcom.rc", "import /vendor/etc/init/hw/${ro.product.name}.rc");
+        device.write("vendor/etc/init/hw/init.kettle.rc", script).write("vendor/etc/init/hw/tea.rc", "");
+        device.write("vendor/build.prop", "ro.product.vendor.device=kettle\nro.product.vendor.name=tea");
+        let files = dump(&device, "")["files"].take();
+        assert_eq!(files.as_array().unwrap().last().unwrap(), "/vendor/etc/init/hw/tea.rc");
+        files[1].clone()
+    };
+    assert_eq!(hardware(""), "/vendor/etc/init/hw/init.qcom.rc");
+    assert_eq!(hardware("import /vendor/etc/init/hw/init.qcom.rc"), "/vendor/etc/init/hw/init.kettle.rc");
+}
+
+#[test]
+fn a_dump_without_its_ramdisk_still_has_its_main_script_checked() {
+    let scratch = Scratch::with(&[("vendor/etc/init/hw/init.qcom.rc", "bogus"), ("vendor/ueventd.rc", "")]);
+    assert_eq!(check(&scratch, "--android 8.1"), "null missing-script, 1 outside-section");
+    scratch.expect(1, "init-rc check --root vendor").shows("one partition without --root");
+}

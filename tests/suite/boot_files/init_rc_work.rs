@@ -101,3 +101,55 @@ fn a_baseline_must_be_a_whole_report() {
         device.write("old.json", text).expect(1, "init-rc check --root . --baseline old.json").shows(message);
     }
 }
+
+#[test]
+fn a_source_tree_defines_users_and_shows_slips_in_paths() {
+    let main = "import /vendor/etc/int/hw/a.rc\non fs\n mount_all /vendor/etc/fstb.qcom\n exec -- /vendr/bin/x\n\
+                service s /vendor/bin/init.qcom.shh\n user tea\n group pot lid";
+    let scratch = Scratch::with(&[
+        ("a.rc", main),
+        ("fstab.qcom", ""),
+        ("bin/init.qcom.sh", ""),
+        ("etc/passwd", "lid::2903:2903::/:/bin/sh"),
+        ("ids.fs", "[AID_TEA]\nvalue: 2901"),
+        ("config.fs", "[AID_POT]\nvalue: 2902\n[vendor/a]\nmode: 644\nuser: tea\ngroup: tea\ncaps: 0"),
+    ]);
+    let expected = [(1, "import"), (3, "fstab"), (4, "program"), (5, "program")];
+    assert_eq!(
+        findings(&scratch, 0, "."),
+        expected.map(|(line, what)| format!("./a.rc:{line} warning missing-{what}"))
+    );
+}
+
+#[test]
+fn what_a_source_tree_cannot_confirm_is_reported_once_it_is_new() {
+    let old = "import /common.rc\non boot\n start elsewhere\n";
+    let scratch = Scratch::with(&[("tree/a.rc", old)]);
+    save_baseline(&scratch, "tree");
+    scratch.write(
+        "tree/a.rc",
+        format!("import /nowhere.rc\n{old} start nobody\n mount_all /fstab.x\nservice s /s\n class kettles"),
+    );
+    assert_eq!(findings(&scratch, 0, "tree"), [""; 0]);
+    let expected =
+        ["1 error missing-import", "5 warning unknown-service", "6 warning missing-fstab", "8 warning unstarted-class"];
+    assert_eq!(findings(&scratch, 1, "tree --baseline old.json"), expected.map(|it| format!("tree/a.rc:{it}")));
+
+    // The first release's reports have no such list.
+    scratch.write("old.json", r#"{"errors": 0, "warnings": 0, "findings": []}"#);
+    assert_eq!(findings(&scratch, 0, "tree --baseline old.json"), [""; 0]);
+}
+
+#[test]
+fn a_dropped_import_and_an_idle_trigger_are_new() {
+    let device = device("import /kettle.rc\non boot\n trigger spare");
+    device.write("kettle.rc", "").write("factory.rc", "");
+    save_baseline(&device, "--root .");
+    device.write(MAIN, "on boot\n trigger spare\n trigger idle");
+    assert_eq!(check(&device, ""), "");
+    assert_eq!(check(&device, "--baseline old.json"), "null ignored-script, 3 unused-event");
+    device.write(MAIN, "import /teapot.rc\non boot\n trigger spare");
+    assert_eq!(check(&device, "--baseline old.json"), "1 missing-import");
+    device.write(MAIN, format!("import /{}", MAIN.replace("etc", "ect")));
+    device.run("init-rc check --root .").shows(&format!("did you mean `/{MAIN}`?"));
+}

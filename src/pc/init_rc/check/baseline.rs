@@ -8,8 +8,15 @@ use crate::base::text::{EncodingError, decode};
 use crate::pc::finding::{Finding, Severity};
 
 /// Their messages do not name what is wrong, so only the line's text tells two of them apart.
-const UNSPECIFIC: [&str; 6] =
-    ["argument-count", "bad-trigger", "bad-expansion", "outside-section", "unknown-keyword", "long-quote"];
+const UNSPECIFIC: [&str; 7] = [
+    "argument-count",
+    "bad-trigger",
+    "bad-expansion",
+    "outside-section",
+    "unknown-keyword",
+    "long-quote",
+    "unset-property",
+];
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum BaselineError {
@@ -23,7 +30,11 @@ pub(crate) enum BaselineError {
     OnlyNew,
 }
 
-pub(crate) struct Baseline(Vec<Known>);
+pub(crate) struct Baseline {
+    findings: Vec<Known>,
+    /// `None` in a report that does not list them.
+    unconfirmed: Option<Vec<Known>>,
+}
 
 /// A finding, without what changes when lines move.
 struct Known {
@@ -69,40 +80,50 @@ impl Baseline {
         if report.get("known").is_some() {
             return Err(BaselineError::OnlyNew);
         }
-        let findings = report["findings"].as_array().and_then(|all| all.iter().map(Known::new).collect());
-        findings.map(Self).ok_or(BaselineError::NotAReport)
+        let list = |key: &str| report[key].as_array().and_then(|all| all.iter().map(Known::new).collect());
+        Ok(Self { findings: list("findings").ok_or(BaselineError::NotAReport)?, unconfirmed: list("unconfirmed") })
     }
 
     /// Whether the old report had more findings than it shows.
     pub fn is_cut_short(&self) -> bool {
-        self.0.iter().any(|known| known.code == "too-many-findings")
+        self.findings.iter().any(|known| known.code == "too-many-findings")
     }
 
-    /// Each old finding excuses one. A warning that has become an error is new.
-    pub fn keep_new(self, findings: Vec<Finding>) -> Vec<Finding> {
-        let mut old = self.0;
-        let mut new: Vec<_> = findings.into_iter().map(|finding| (Known::new(&finding.to_json()), finding)).collect();
-        for round in ROUNDS {
-            let key =
-                |known: &Known, is_error| Some((known.code.clone(), known.message.clone(), round(known)?, is_error));
-            let mut unpaired: HashMap<_, Vec<_>> = HashMap::new();
-            old.into_iter().for_each(|known| unpaired.entry(key(&known, known.is_error)).or_default().push(known));
-            let mut take = |key: Option<_>| key.is_some() && unpaired.get_mut(&key).and_then(Vec::pop).is_some();
-            new.retain(|(it, _)| !it.as_ref().is_some_and(|it| take(key(it, it.is_error)) || take(key(it, true))));
-            old = unpaired.into_values().flatten().collect();
-        }
-        new.into_iter().map(|(_, finding)| sharpen(finding)).collect()
+    /// Also returns the number of findings that were old.
+    pub fn keep_new(self, findings: Vec<Finding>, unconfirmed: Vec<Finding>) -> (Vec<Finding>, usize) {
+        let all = findings.len();
+        let mut new: Vec<_> = subtract(findings, self.findings).into_iter().map(sharpen).collect();
+        let known = all - new.len();
+        // An import that fails leaves scripts unread, and that is no second mistake.
+        let is_explained = new.iter().any(is_failed_import);
+        let confirmed = self.unconfirmed.map(|old| subtract(unconfirmed, old)).unwrap_or_default();
+        new.extend(confirmed.into_iter().filter(|it| !is_explained || it.code != "ignored-script").map(sharpen));
+        (new, known)
     }
+}
+
+/// Each old finding excuses one. A warning that has become an error is new.
+fn subtract(findings: Vec<Finding>, mut old: Vec<Known>) -> Vec<Finding> {
+    let mut new: Vec<_> = findings.into_iter().map(|finding| (Known::new(&finding.to_json()), finding)).collect();
+    for round in ROUNDS {
+        let key = |known: &Known, is_error| Some((known.code.clone(), known.message.clone(), round(known)?, is_error));
+        let mut unpaired: HashMap<_, Vec<_>> = HashMap::new();
+        old.into_iter().for_each(|known| unpaired.entry(key(&known, known.is_error)).or_default().push(known));
+        let mut take = |key: Option<_>| key.is_some() && unpaired.get_mut(&key).and_then(Vec::pop).is_some();
+        new.retain(|(it, _)| !it.as_ref().is_some_and(|it| take(key(it, it.is_error)) || take(key(it, true))));
+        old = unpaired.into_values().flatten().collect();
+    }
+    new.into_iter().map(|(_, finding)| finding).collect()
 }
 
 /// Real devices import much that they lack, but an import that has just gone missing takes working lines with it.
 fn sharpen(finding: Finding) -> Finding {
+    if is_failed_import(&finding) { Finding { severity: Severity::Error, ..finding } } else { finding }
+}
+
+fn is_failed_import(finding: &Finding) -> bool {
     let is_import = finding.location.as_ref().is_some_and(|place| place.excerpt.trim_start().starts_with("import"));
-    match finding.code {
-        "missing-import" => Finding { severity: Severity::Error, ..finding },
-        "unset-property" if is_import => Finding { severity: Severity::Error, ..finding },
-        _ => finding,
-    }
+    finding.code == "missing-import" || finding.code == "unset-property" && is_import
 }
 
 /// Drops the ` at FILE:LINE` with which a message points to another definition.

@@ -65,7 +65,11 @@ impl<'a> Names<'a> {
         let mut known: Set = self.context.services().map(|service| &service.name().text[..]).collect();
         known.extend(words(APEX_SERVICES).filter(|_| self.has_packed_apex || self.is_partial));
         known.extend(words(PLATFORM_SERVICES).filter(|_| self.is_partial));
-        for (script, word) in self.named_by(&["start", "stop", "restart", "enable", "exec_start"]) {
+        let named = self.named_by(&["start", "stop", "restart", "enable", "exec_start"]);
+        let watched = self.context.awaited_properties().filter_map(|(script, Word { text, span })| {
+            Some((script, Word { text: text.strip_prefix(b"init.svc.")?.into(), span }))
+        });
+        for (script, ref word) in named.map(|(script, word)| (script, word.clone())).chain(watched) {
             if is_fixed(word) && !known.contains(&word.text[..]) && !words(SPARE_SERVICES).any(|it| it == word.text) {
                 // Android 9 made vendors rename their services, and some `start` lines stayed behind.
                 let renamed = known.get(&[b"vendor.", &word.text[..]].concat()[..]).copied();
@@ -86,29 +90,36 @@ impl<'a> Names<'a> {
             ["class_stop", "class_reset", "class_restart", "class_reset_post_data", "class_start_post_data"];
         let usual = || words(PLATFORM_CLASSES).chain(words(SPARE_CLASSES));
         let filled: Set = self.context.services().flat_map(|service| service.classes()).chain(usual()).collect();
-        for (script, word) in self.named_by(&["class_start"]).chain(self.named_by(&OTHERS)) {
-            if is_fixed(word) && !filled.contains(&word.text[..]) {
-                self.tell(report, script, word, Problem::EmptyClass, self.nearest(word, &filled));
-            }
+        let is_empty = |(_, word): &(_, &Word)| is_fixed(word) && !filled.contains(&word.text[..]);
+        for (script, word) in self.named_by(&["class_start"]).chain(self.named_by(&OTHERS)).filter(is_empty) {
+            self.tell(report, script, word, Problem::EmptyClass, self.nearest(word, &filled));
         }
 
         let mut started = self.mentions(&["class_start"]);
+        // A slip in `class_start` is one finding, not one for each service of the usual class that was meant.
+        let usual_names: Set = usual().collect();
+        let slips = self.named_by(&["class_start"]).filter(is_empty);
+        started.exact.extend(slips.filter_map(|(_, word)| self.nearest(word, &usual_names)));
+        let handled = self.mentions(&OTHERS).exact;
         let is_fragment = self.is_partial || started.exact.is_empty() && started.beginnings.is_empty();
         started.exact.extend(usual().filter(|_| is_fragment));
         let mut by_name = self.mentions(&["start", "restart", "exec_start"]);
         by_name.exact.extend(words(STARTED_ELSEWHERE));
         for service in self.context.services() {
             let has_other_way = service.has("disabled") || by_name.covers(&service.name().text);
-            let is_idle = !has_other_way && !is_fragment && !service.classes().any(|class| started.covers(class));
+            let is_idle = !has_other_way
+                && (self.is_partial || !is_fragment)
+                && !service.classes().any(|class| started.covers(class));
             let script = &service.header.script;
             let Some(classes) = service.option("class") else {
-                if is_idle {
+                if is_idle && !self.is_partial {
                     report.add(script, Problem::NoClass(service.name().text.clone()).at(service.name().span.clone()));
                 }
                 continue;
             };
             for word in classes.iter().filter(|word| !started.covers(&word.text)) {
-                let near = self.nearest(word, &started.exact);
+                let of_handled = || self.nearest(word, &handled).filter(|_| !handled.contains(&word.text[..]));
+                let near = self.nearest(word, &started.exact).or_else(of_handled);
                 if is_idle || near.is_some() {
                     self.tell(report, script, word, Problem::UnstartedClass, near);
                 }
@@ -144,12 +155,12 @@ impl<'a> Names<'a> {
         let mut meant: Set = awaited.iter().copied().filter(|event| !fired.covers(event)).collect();
         meant.extend(&stages);
         for (script, word) in self.named_by(&["trigger"]) {
-            if is_fixed(word)
-                && !awaited.contains(&word.text[..])
-                && !stages.contains(&word.text[..])
-                && let Some(near) = self.nearest(word, &meant).or_else(|| self.nearest(word, &awaited))
-            {
-                self.tell(report, script, word, Problem::UnusedEvent, Some(near));
+            if is_fixed(word) && !awaited.contains(&word.text[..]) && !stages.contains(&word.text[..]) {
+                match self.nearest(word, &meant).or_else(|| self.nearest(word, &awaited)) {
+                    None => report
+                        .add_unconfirmed(Some(script), Problem::UnusedEvent(word.text.clone()).at(word.span.clone())),
+                    near => self.tell(report, script, word, Problem::UnusedEvent, near),
+                }
             }
         }
     }
@@ -189,8 +200,11 @@ impl<'a> Names<'a> {
         what: fn(Vec<u8>) -> Problem,
         near: Option<&[u8]>,
     ) {
+        let fault = what(word.text.clone()).at(word.span.clone()).advise(near.map(suggest));
         if near.is_some() || !self.is_partial {
-            report.add(script, what(word.text.clone()).at(word.span.clone()).advise(near.map(suggest)));
+            report.add(script, fault);
+        } else {
+            report.add_unconfirmed(Some(script), fault);
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::pc::init_rc::lex::expansion::ExpansionError;
 use crate::pc::init_rc::lex::script::Script;
 use crate::pc::init_rc::lex::tokenizer::Word;
 use crate::pc::init_rc::parse::context::Context;
-use crate::pc::init_rc::parse::sections::Service;
+use crate::pc::init_rc::parse::sections::{Need, Service};
 use crate::pc::init_rc::problem::{Fault, Problem, Role};
 use crate::pc::init_rc::report::Report;
 
@@ -113,18 +113,18 @@ impl<'a> Programs<'a> {
     }
 
     fn of_command(&self, words: &[&Word]) -> Option<Fault> {
-        let fault = match &words[0].text[..] {
-            // Before Android 6.0, `exec` did nothing.
-            b"exec" | b"exec_background" if self.context.release() >= Release::SIX => {
-                let dashes = words.iter().position(|word| word.text == b"--").unwrap_or(0);
-                let (owners, word) = (words.get(2..dashes).unwrap_or_default(), words.get(dashes + 1)?);
+        let fault = match Need::of(words)? {
+            // Until then `exec` did nothing.
+            Need::Program { .. } if self.context.release() < Release::SIX => return None,
+            Need::Program { owners, path: word } => {
                 let groups = owners.iter().skip(1).copied().collect();
                 let runner = Runner { user: owners.first().copied(), groups, overrides_modes: false };
                 self.of_program(word, self.context.expand(&word.text).ok()?, None, &runner)?
             }
-            b"mount_all" | b"swapon_all" | b"umount_all" => {
-                let word = words.get(1).filter(|word| !word.text.starts_with(b"--"))?;
-                let path = self.context.expand(&word.text).ok()?;
+            Need::Fstab(word) => {
+                // If a property picks the file, its folder can still be looked for.
+                let path =
+                    self.context.expand(&word.text).or_else(|_| self.context.expand(split(&word.text).0)).ok()?;
                 self.device
                     .tree
                     .target(&path)
@@ -133,7 +133,6 @@ impl<'a> Programs<'a> {
                 let advice = self.speller.nearest_path(&self.device.tree, &path).map(suggest);
                 Problem::MissingFstab(path).at(word.span.clone()).advise(advice)
             }
-            _ => return None,
         };
         // What a command finds at run time is nothing to warn of.
         Some(fault).filter(|fault| !matches!(fault.problem, Problem::Unchecked(..)))

@@ -22,7 +22,7 @@ impl Speller {
 
     /// The names in one folder are much alike, so they must be nearer.
     pub fn nearest_file<'a>(&self, word: &[u8], names: impl IntoIterator<Item = &'a [u8]>) -> Option<&'a [u8]> {
-        self.within(usize::from(word.len() > 3), word, names)
+        self.within(usize::from(word.len() > 4), word, names)
     }
 
     /// Names that differ only in digits, as `ril-daemon2` does from `ril-daemon`, are siblings and no slips.
@@ -47,7 +47,10 @@ impl Speller {
         let (wrong, rest) = path.split_at(ends.find(|&end| !tree.exists(&path[..end]))?);
         let (folder, name) = split(wrong);
         let names = tree.list(folder).ok()?;
-        let near = [&join(folder, self.nearest_file(name, names.iter().map(Vec::as_slice))?)[..], rest].concat();
+        let names = names.iter().map(Vec::as_slice);
+        // The rest of the path vouches for a folder, however short its name.
+        let meant = if rest.is_empty() { self.nearest_file(name, names) } else { self.within(1, name, names) };
+        let near = [&join(folder, meant?)[..], rest].concat();
         tree.exists(&near).then_some(near)
     }
 }

@@ -1,15 +1,15 @@
-//! What a device's other files tell init: its properties, release, users and groups, and its own words.
+//! What a device's other files tell init: its properties and release, its users and groups, and its own words.
 
-use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::rc::Rc;
 
-use super::layout;
 use super::modes::Modes;
+use super::properties::{self, Properties};
 use super::property_types::PropertyTypes;
 use super::tree::Tree;
 use super::users::Users;
 use super::vocabulary::Vocabulary;
+use super::{hardware, layout};
 use crate::base::text::{EncodingError, decode, printable};
 use crate::formats::properties::PropertyFile;
 use crate::pc::fs_config::folder::is_missing;
@@ -17,21 +17,6 @@ use crate::pc::fs_config::{Config, ReadError, Release};
 use crate::pc::init_rc::problem::Role;
 use crate::pc::sandbox::SandboxError;
 
-/// A later file overrides an earlier one.
-const PROPERTY_FILES: [&str; 12] = [
-    "/default.prop",
-    "/prop.default",
-    "/system/etc/prop.default",
-    "/system/build.prop",
-    "/system_ext/build.prop",
-    "/system_ext/etc/build.prop",
-    "/vendor/default.prop",
-    "/vendor/build.prop",
-    "/odm/build.prop",
-    "/odm/etc/build.prop",
-    "/product/build.prop",
-    "/product/etc/build.prop",
-];
 const PARTITIONS: [&str; 5] = ["system", "system_ext", "vendor", "odm", "product"];
 const C_LIBRARIES: [&str; 4] = [
     "/system/lib64/bootstrap/libc.so",
@@ -54,36 +39,8 @@ pub(crate) struct Settings {
     pub release: Option<Release>,
     pub properties: Vec<(Vec<u8>, Vec<u8>)>,
     pub keywords: Vec<String>,
-}
-
-#[derive(Default, Clone)]
-pub(crate) struct Properties(HashMap<Vec<u8>, Vec<u8>>);
-
-impl Properties {
-    /// A later value replaces an earlier one.
-    pub fn with(mut self, entries: &[(Vec<u8>, Vec<u8>)]) -> Self {
-        self.0.extend(entries.iter().cloned());
-        self
-    }
-
-    /// `None` also for an empty one, which Android treats as unset. init copies `ro.boot.hardware` to `ro.hardware`.
-    pub fn get(&self, name: &[u8]) -> Option<Vec<u8>> {
-        let own = self.0.get(name).filter(|value| !value.is_empty()).cloned();
-        own.or_else(|| (name == b"ro.hardware").then(|| self.get(b"ro.boot.hardware"))?)
-    }
-
-    fn parsed<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
-        str::from_utf8(&self.get(name.as_bytes())?).ok()?.parse().ok()
-    }
-
-    pub fn number(&self, name: &str) -> Option<u32> {
-        self.parsed(name)
-    }
-
-    /// A preview has a name for a version, so the API level stands in.
-    pub fn release(&self) -> Option<Release> {
-        self.parsed("ro.build.version.release").or_else(|| Release::of_api_level(self.number("ro.build.version.sdk")?))
-    }
+    /// The `passwd` and `group` files of a source tree.
+    pub account_files: Vec<(Role, Vec<u8>)>,
 }
 
 pub(crate) struct Installed {
@@ -102,12 +59,12 @@ impl Installed {
         let mut tree = Tree::open(root)?;
         let mut remarks = Vec::from_iter(layout::arrange(&mut tree));
         let mut properties = Properties::default();
-        for path in PROPERTY_FILES {
+        for path in properties::FILES {
             properties = properties.with(&parse_optional(&tree, path, PropertyFile::parse)?.entries);
         }
         properties = properties.with(&settings.properties);
         if properties.get(b"ro.hardware").is_none()
-            && let Some(hardware) = guess_hardware(&tree, &properties)
+            && let Some(hardware) = hardware::guess(&tree, &properties)
         {
             let name = printable(&hardware);
             remarks.push(format!("ro.hardware is taken to be {name}; --prop ro.hardware=NAME sets another"));
@@ -155,24 +112,6 @@ pub(crate) fn first_program(tree: &Tree, paths: &[&str]) -> Vocabulary {
     // A dump may keep a link as a file that holds its target.
     let mut files = paths.iter().filter_map(|path| tree.read(path.as_bytes()).ok());
     files.find(|file| file.contains(&0)).map(Vocabulary::of).unwrap_or_default()
-}
-
-/// Only the bootloader knows `ro.hardware`, but the device's main script has its name, and so has its fstab.
-fn guess_hardware(tree: &Tree, properties: &Properties) -> Option<Vec<u8>> {
-    let named = |folders: &[&str], start: &[u8], end: &[u8]| -> BTreeSet<Vec<u8>> {
-        let names = folders.iter().flat_map(|folder| tree.list(folder.as_bytes()).unwrap_or_default());
-        names.filter_map(|name| Some(name.strip_prefix(start)?.strip_suffix(end)?.to_vec())).collect()
-    };
-    let scripts = named(&["/", "/vendor/etc/init/hw"], b"init.", b".rc");
-    let platform = properties.get(b"ro.board.platform").into_iter().collect();
-    let hints =
-        [named(&["/", "/vendor/etc", "/odm/etc"], b"fstab.", b""), named(&["/"], b"ueventd.", b".rc"), platform];
-    let only = |hint: &BTreeSet<Vec<u8>>| match scripts.intersection(hint).collect::<Vec<_>>()[..] {
-        [name] => Some(name.clone()),
-        _ => None,
-    };
-    // Qualcomm's devices often have `fstab.default`, and a platform's name that is not the hardware's.
-    hints.iter().find_map(only).or_else(|| scripts.get(&b"qcom"[..]).cloned())
 }
 
 /// A device need not have these files, so a missing one is empty.

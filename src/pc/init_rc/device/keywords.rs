@@ -53,6 +53,11 @@ impl Kind {
     }
 }
 
+/// Whether some release has this command or option.
+pub(crate) fn is_known(word: &[u8]) -> bool {
+    COMMANDS.iter().chain(OPTIONS).any(|keyword| keyword.name.as_bytes() == word)
+}
+
 // Releases are in tenths.
 const COMMANDS: &[Keyword] = &[
     keyword("bootchart", 1..=1).since(80),

@@ -1,9 +1,11 @@
 //! What the scripts are judged by: the device's files and their modes, its properties, users and keywords.
 
+pub(crate) mod hardware;
 pub(crate) mod installed;
 pub(crate) mod keywords;
 pub(crate) mod layout;
 pub(crate) mod modes;
+pub(crate) mod properties;
 pub(crate) mod property_types;
 pub(crate) mod tree;
 pub(crate) mod users;

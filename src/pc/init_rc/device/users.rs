@@ -55,7 +55,7 @@ impl Users {
         let is_makers = ["vendor_", "odm_", "product_", "system_"].iter().any(|it| name.starts_with(it.as_bytes()));
         let text = String::from_utf8_lossy(name);
         let is_slip = || self.logins().take(1000).any(|login| is_slip_for(&text, login));
-        let may_exist = (held == Some(Held::AsEnding) || self.is_open && is_makers) && !is_slip();
+        let may_exist = (held == Some(Held::Perhaps) || self.is_open && is_makers) && !is_slip();
         Some(if may_exist { fault.lowered() } else { fault })
     }
 

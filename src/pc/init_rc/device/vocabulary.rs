@@ -7,6 +7,12 @@ const LONGEST_WORD: usize = 64;
 /// How far apart the instructions lie that build one short string.
 const SPREAD: usize = 96;
 const LONGEST_BUILT: usize = 10;
+/// The platform's own init or C library holds these for other ends, and a script may have them by mistake.
+const ORDINARY: &str = "add android bind block bootloader change charger check command config core cpu create crypto \
+    current data debug default defaults disable dump enabled encrypt fastboot firmware gid gsi install key load local \
+    locked mode name net nice none odm off overlay path pid platform print process product read reboot recovery \
+    remount remove reset run running set size sound stopped swap target thermal time type uid unload vendor verify \
+    version vold zram zygote";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Held {
@@ -14,8 +20,8 @@ pub(crate) enum Held {
     Whole,
     /// As constants in its code, two letters each, which is how ARM compilers make a short `std::string`.
     InCode,
-    /// As the end of a longer string. A linker may have merged the two, or it is chance.
-    AsEnding,
+    /// As the end of a longer string, which a linker may have merged with it, or as a word that every build has.
+    Perhaps,
 }
 
 #[derive(Default)]
@@ -23,7 +29,7 @@ pub(crate) struct Vocabulary {
     whole: HashSet<Vec<u8>>,
     /// The last word of every string, backwards.
     endings: BTreeSet<Vec<u8>>,
-    /// The offsets of the instructions that load each pair of letters, ascending.
+    /// The offsets of the instructions that load each pair of letters, or a letter and a NUL, ascending.
     pairs: HashMap<[u8; 2], Vec<usize>>,
 }
 
@@ -45,8 +51,9 @@ impl Vocabulary {
             }
         }
         for (offset, code) in program.windows(4).enumerate().step_by(2) {
-            if let Some(pair) = constant([code[0], code[1], code[2], code[3]]).map(u16::to_le_bytes)
-                && pair.into_iter().all(is_letter)
+            if let Some(pair @ [first, second]) = constant([code[0], code[1], code[2], code[3]]).map(u16::to_le_bytes)
+                && is_letter(first)
+                && (second == 0 || is_letter(second))
             {
                 vocabulary.pairs.entry(pair).or_default().push(offset);
             }
@@ -61,24 +68,26 @@ impl Vocabulary {
         }
         let backwards: Vec<_> = word.iter().rev().copied().collect();
         let is_ending = || self.endings.range(backwards.clone()..).next().is_some_and(|it| it.starts_with(&backwards));
-        match word {
-            _ if self.whole.contains(word) => Some(Held::Whole),
-            _ if word.len() <= LONGEST_BUILT && self.builds(word) => Some(Held::InCode),
-            _ => is_ending().then_some(Held::AsEnding),
-        }
+        let held = match word {
+            _ if self.whole.contains(word) => Held::Whole,
+            _ if word.len() <= LONGEST_BUILT && self.builds(word) => Held::InCode,
+            _ => is_ending().then_some(Held::Perhaps)?,
+        };
+        Some(if ORDINARY.split(' ').any(|it| it.as_bytes() == word) { Held::Perhaps } else { held })
     }
 
-    /// Whether every letter is in a pair that is loaded near the first pair.
+    /// Whether every letter is in a pair that is loaded near the first pair. The last may be loaded alone.
     fn builds(&self, word: &[u8]) -> bool {
-        let offsets = |at: usize| self.pairs.get(&[word[at], word[at + 1]]).map_or(&[][..], Vec::as_slice);
-        // The third letter of three is stored alone.
-        let paired = if word.len() == 3 { 2 } else { word.len() };
+        let offsets = |at: usize| {
+            self.pairs.get(&[word[at], word.get(at + 1).copied().unwrap_or(0)]).map_or(&[][..], Vec::as_slice)
+        };
+        let is_odd = word.len() % 2 == 1;
         offsets(0).iter().take(100).any(|&first| {
             let is_near = |at: usize| {
                 let all = offsets(at);
                 all.get(all.partition_point(|&it| it + SPREAD < first)).is_some_and(|&it| it <= first + SPREAD)
             };
-            (2..paired).all(|letter| is_near(letter - 1) || letter + 1 < word.len() && is_near(letter))
+            (2..word.len()).all(|letter| is_near(letter - 1) || (is_odd || letter + 1 < word.len()) && is_near(letter))
         })
     }
 }
@@ -92,15 +101,21 @@ fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"_-.".contains(&byte)
 }
 
-/// The 16 bits that A64's MOVZ and MOVK, or Thumb's MOVW and MOVT, load.
+/// The 16 bits that A64's MOVZ and MOVK, or Thumb's MOVS, MOV.W, MOVW and MOVT, load.
 fn constant(code: [u8; 4]) -> Option<u16> {
     let word = u32::from_le_bytes(code);
     let (first, second) = (word as u16, (word >> 16) as u16);
     if word & 0x5f80_0000 == 0x5280_0000 {
         return Some((word >> 5) as u16);
     }
-    let is_thumb = first & 0xfb70 == 0xf240 && second & 0x8000 == 0;
-    is_thumb.then_some((first & 0xf) << 12 | (first >> 10 & 1) << 11 | (second >> 12 & 7) << 8 | second & 0xff)
+    match first {
+        0x2000..0x2800 => Some(first & 0xff),
+        0xf04f if second & 0xf000 == 0 => Some(second & 0xff),
+        _ if first & 0xfb70 == 0xf240 && second & 0x8000 == 0 => {
+            Some((first & 0xf) << 12 | (first >> 10 & 1) << 11 | (second >> 12 & 7) << 8 | second & 0xff)
+        }
+        _ => None,
+    }
 }
 
 /// The string tables of a little-endian ELF file.
@@ -131,9 +146,9 @@ mod tests {
 
     #[test]
     fn a_word_is_a_string_or_the_end_of_one() {
-        let vocabulary = Vocabulary::of(b"\0ffu\0do_update\0cp\0".into());
-        let held = ["ffu", "update", "do_up", "cp"].map(|word| vocabulary.holds(word.as_bytes()));
-        assert_eq!(held, [Some(Held::Whole), Some(Held::AsEnding), None, None]);
+        let vocabulary = Vocabulary::of(b"\0ffu\0do_update\0cp\0reboot\0".into());
+        let held = ["ffu", "update", "do_up", "cp", "reboot"].map(|word| vocabulary.holds(word.as_bytes()));
+        assert_eq!(held, [Some(Held::Whole), Some(Held::Perhaps), None, None, Some(Held::Perhaps)]);
     }
 
     #[test]
@@ -143,6 +158,14 @@ mod tests {
             let vocabulary = Vocabulary::of(code.into());
             assert_eq!([b"ifup", b"ifdo"].map(|word| vocabulary.holds(word)), [Some(Held::InCode), None]);
         }
+    }
+
+    #[test]
+    fn the_last_of_an_odd_number_of_letters_is_loaded_alone() {
+        // movs r0, #0x67; movw r0, #0x6f64; movw r0, #0x6f73; movt r0, #0x7466
+        let vocabulary = Vocabulary::of(b"\x67\x20\x46\xf6\x64\x70\x46\xf6\x73\x70\xc7\xf2\x66\x40".into());
+        let held = ["softdog", "softdot", "sox"].map(|word| vocabulary.holds(word.as_bytes()));
+        assert_eq!(held, [Some(Held::InCode), None, None]);
     }
 
     #[test]

@@ -39,6 +39,14 @@ pub(crate) fn least_length(word: &[u8], release: Release) -> usize {
     pieces(word, release).unwrap_or_default().iter().map(length).sum()
 }
 
+/// The properties without which a word does not expand.
+pub(crate) fn needed(word: &[u8], release: Release) -> impl Iterator<Item = &[u8]> {
+    pieces(word, release).unwrap_or_default().into_iter().filter_map(|piece| match piece {
+        Piece::Property { name, fallback: [] } => Some(name),
+        _ => None,
+    })
+}
+
 /// Expands a path.
 pub(crate) fn expand(word: &[u8], release: Release, properties: &Properties) -> Result<Vec<u8>, ExpansionError> {
     let mut expanded = Vec::new();

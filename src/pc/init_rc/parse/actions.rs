@@ -1,5 +1,6 @@
 //! `on` sections: triggers, and the commands that they run.
 
+use super::arguments::is_property_name;
 use super::commands;
 use super::context::Context;
 use super::parser::{Parsed, SectionParser, unless};
@@ -46,6 +47,16 @@ fn is_event(word: &[u8], release: Release) -> bool {
     !word.is_empty() && (release < Release::ELEVEN || word.iter().all(is_allowed))
 }
 
+/// A condition that init takes, and that cannot be meant.
+fn never_holds(trigger: &Word) -> Option<Fault> {
+    let reason = match split_once(trigger.text.strip_prefix(b"property:")?, b"=")? {
+        (name, _) if !is_property_name(name) => "no property can have this name",
+        (_, [b'=', ..]) => "the second `=` is part of the value",
+        _ => return None,
+    };
+    Some(Problem::NeverHolds(reason).at(trigger.span.clone()))
+}
+
 #[derive(Default)]
 pub(crate) struct ActionParser {
     open: Option<Action>,
@@ -70,10 +81,12 @@ impl SectionParser<Context> for ActionParser {
         let Some(action) = self.open.take() else { return Ok(()) };
         // init accepts a last `&&`, so the action stays.
         let triggers = &action.header.line.arguments;
-        let dangling = triggers.last().filter(|_| triggers.len() % 2 == 0).map(|word| word.span.clone());
+        let dangling = triggers.last().filter(|_| triggers.len() % 2 == 0);
+        let dangling = dangling.map(|word| Problem::DanglingAnd.at(word.span.clone()));
+        let faults: Vec<_> = triggers.iter().filter_map(never_holds).chain(dangling).collect();
         if !action.commands.is_empty() {
             context.actions.push(action);
         }
-        unless(dangling.map(|span| Problem::DanglingAnd.at(span)))
+        unless(faults)
     }
 }

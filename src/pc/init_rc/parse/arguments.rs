@@ -57,6 +57,12 @@ pub(crate) fn bad_value(word: &Word, expected: String) -> Fault {
     Problem::BadValue { word: word.text.clone(), expected }.at(word.span.clone())
 }
 
+/// init passes a label on unread, and the kernel refuses it as the program starts.
+pub(super) fn of_label(word: &Word) -> Option<Fault> {
+    let is_label = word.text.split(|&byte| byte == b':').filter(|part| !part.is_empty()).count() >= 4;
+    (!is_label).then(|| bad_value(word, "an SELinux label such as `u:r:shell:s0`".into()).lowered())
+}
+
 pub(crate) fn of_expansions(context: &Context, words: &[Word]) -> Vec<Fault> {
     let fault = |word: &Word| {
         let error = expansion::check(&word.text, context.vendor_release).err()?;

@@ -1,7 +1,9 @@
 //! What init and the build's verifier ask of each command's arguments.
 
 use super::arguments::Shape::{Anything, Integer, Mode, OneOf, Other};
-use super::arguments::{GROUP, RLIMIT, Shape, USER, bad_value, check_one, is_property_name, of_expansions, repeated};
+use super::arguments::{
+    GROUP, RLIMIT, Shape, USER, bad_value, check_one, is_property_name, of_expansions, of_label, repeated,
+};
 use super::context::Context;
 use crate::pc::fs_config::Release;
 use crate::pc::init_rc::device::keywords::Kind;
@@ -31,6 +33,11 @@ pub(super) fn check(context: &Context, keyword: &Word, words: &[Word]) -> Result
         ("restorecon" | "restorecon_recursive", _) if context.release() >= Release::EIGHT => of_relabel_flags(words),
         ("mount_all" | "umount_all" | "swapon_all", []) if context.vendor_release <= Release::TEN => {
             refuse(keyword, "with a vendor partition older than Android 11, this command needs an fstab")
+        }
+        ("mount_all", _) => {
+            let is_unknown =
+                |word: &&Word| word.text.starts_with(b"-") && !matches!(&*word.text, b"--early" | b"--late");
+            words.iter().find(is_unknown).map(|word| bad_value(word, "`--early` or `--late`".into()))
         }
         ("load_system_props", _) if *context.releases.start() >= Release::ELEVEN => {
             Some(Problem::Deprecated.at(keyword.span.clone()))
@@ -94,9 +101,14 @@ fn of_property(context: &Context, is_set: bool, name: &Word, value: &Word) -> Op
 fn of_exec(context: &Context, words: &[Word]) -> Option<Fault> {
     // A label, a user and a group come before these.
     let most_further_groups = if context.release() >= Release::FOURTEEN { 32 } else { 12 };
-    match dashes(words)? {
-        at if at + 1 == words.len() => refuse(&words[at], "no program follows `--`"),
-        at if at > 2 + most_further_groups => refuse(&words[at - 1], "these are more groups than init takes"),
+    let first = words.first()?;
+    match dashes(words) {
+        None if first.text == b"-" || first.text.starts_with(b"u:r:") => {
+            refuse(first, "init takes this for the program, because no `--` follows the label and the owners")
+        }
+        Some(at) if at + 1 == words.len() => refuse(&words[at], "no program follows `--`"),
+        Some(at) if at > 2 + most_further_groups => refuse(&words[at - 1], "these are more groups than init takes"),
+        Some(1..) if first.text != b"-" && is_fixed(first) => of_label(first),
         _ => None,
     }
 }

@@ -5,11 +5,11 @@ use std::rc::Rc;
 
 use super::sections::{Action, Import, Service, Ueventd};
 use crate::pc::fs_config::{Release, Releases};
-use crate::pc::init_rc::device::installed::Properties;
+use crate::pc::init_rc::device::properties::Properties;
 use crate::pc::init_rc::device::property_types::PropertyTypes;
 use crate::pc::init_rc::device::users::Users;
-use crate::pc::init_rc::device::vocabulary::Vocabulary;
-use crate::pc::init_rc::lex::expansion::{ExpansionError, expand};
+use crate::pc::init_rc::device::vocabulary::{Held, Vocabulary};
+use crate::pc::init_rc::lex::expansion::{ExpansionError, expand, split_once};
 use crate::pc::init_rc::lex::script::{Header, Script};
 use crate::pc::init_rc::lex::tokenizer::{Line, Word};
 
@@ -65,6 +65,11 @@ impl Context {
         *self.releases.end()
     }
 
+    /// Whether init knows a word that came with this release. A maker may have taken it in early.
+    pub fn knows(&self, word: &str, since: Release) -> bool {
+        self.release() >= since || self.init.holds(word.as_bytes()) == Some(Held::Whole)
+    }
+
     pub fn header(&self, line: Line) -> Header {
         Header { script: self.script.clone(), line }
     }
@@ -82,6 +87,18 @@ impl Context {
         let of_actions = (self.actions.iter())
             .flat_map(|action| action.commands.iter().map(|line| (&action.header.script, line.words().collect())));
         of_actions.chain(self.services().flat_map(|it| it.on_restart().map(|words| (&it.header.script, words))))
+    }
+
+    /// The name in each property condition and each `wait_for_prop`, with the span of its whole word.
+    pub fn awaited_properties(&self) -> impl Iterator<Item = (&Rc<Script>, Word)> {
+        let of_triggers = self.actions.iter().flat_map(|Action { header, .. }| {
+            header.line.arguments.iter().filter_map(move |word| {
+                let (name, _) = split_once(word.text.strip_prefix(b"property:")?, b"=")?;
+                Some((&header.script, Word { text: name.into(), span: word.span.clone() }))
+            })
+        });
+        let waits = self.commands().filter(|(_, words)| words[0].text == b"wait_for_prop");
+        of_triggers.chain(waits.filter_map(|(script, words)| Some((script, (*words.get(1)?).clone()))))
     }
 
     pub fn expand(&self, word: &[u8]) -> Result<Vec<u8>, ExpansionError> {

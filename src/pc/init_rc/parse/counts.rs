@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::context::Context;
 use crate::pc::fs_config::{Release, Releases};
-use crate::pc::init_rc::device::keywords::{Keyword, Kind};
+use crate::pc::init_rc::device::keywords::{self, Keyword, Kind};
 use crate::pc::init_rc::device::vocabulary::{Held, is_slip_for};
 use crate::pc::init_rc::lex::tokenizer::Word;
 use crate::pc::init_rc::problem::{Fault, Problem};
@@ -26,7 +26,6 @@ impl Context {
             Err(fault) => fault,
         };
         let (text, held) = (String::from_utf8_lossy(&word.text), self.init.holds(&word.text));
-        let is_misplaced = || Kind::Command.names().chain(Kind::ServiceOption.names()).any(|name| name == text);
         let is_slip = || kind.names().chain(["service", "import"]).any(|name| is_slip_for(&text, name));
         match (&fault.problem, held) {
             // The old parser asked only for enough arguments.
@@ -43,12 +42,14 @@ impl Context {
             (Problem::KeywordTooNew { .. } | Problem::KeywordRemoved { .. }, Some(Held::Whole | Held::InCode)) => {
                 own(None)
             }
-            (Problem::UnknownKeyword { .. }, Some(held)) if !is_misplaced() => match (held, is_slip()) {
-                (Held::Whole | Held::InCode, false) => own(None),
-                // init has many strings that are no keywords.
-                (Held::Whole, true) | (Held::AsEnding, false) => own(Some(fault.lowered())),
-                _ => Err(fault),
-            },
+            (Problem::UnknownKeyword { .. }, Some(held)) if !keywords::is_known(&word.text) => {
+                match (held, is_slip()) {
+                    (Held::Whole | Held::InCode, false) => own(None),
+                    // init has many strings that are no keywords.
+                    (Held::Whole, true) | (Held::Perhaps, false) => own(Some(fault.lowered())),
+                    _ => Err(fault),
+                }
+            }
             _ => Err(fault),
         }
     }

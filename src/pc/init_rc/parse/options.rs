@@ -38,13 +38,26 @@ pub(super) fn check(context: &Context, name: &str, words: &[Word]) -> Vec<Fault>
         "restart_period" if context.release() < Release::FOURTEEN => &[Integer(5, LARGEST)],
         "restart_period" => &[Integer(0, LARGEST)],
         "rlimit" => RLIMIT,
+        "seclabel" => return words.iter().filter_map(arguments::of_label).collect(),
         "shutdown" => &[OneOf(&["critical"])],
         "socket" => &[Anything, Other("`stream`, `dgram` or `seqpacket`", is_socket_type), Mode, USER, GROUP, Anything],
         "timeout_period" => &[Integer(1, LARGEST)],
         "user" => &[USER],
         _ => &[],
     };
-    arguments::check(context, shapes, words)
+    let mut faults = arguments::check(context, shapes, words);
+    if let ("socket", [_, kind, ..]) = (name, words) {
+        faults.extend(of_socket_flags(context, kind));
+    }
+    faults
+}
+
+fn of_socket_flags(context: &Context, kind: &Word) -> Option<Fault> {
+    let release = context.release();
+    let has = |flag: &str| kind.text.split(|&byte| byte == b'+').any(|part| part == flag.as_bytes());
+    let mut flags = [("passcred", Release::ELEVEN), ("listen", Release::THIRTEEN)].into_iter();
+    let (name, first) = flags.find(|&(flag, first)| has(flag) && !context.knows(flag, first))?;
+    Some(Problem::KeywordTooNew { name, first, release }.at(kind.span.clone()))
 }
 
 /// What a service may have only once.

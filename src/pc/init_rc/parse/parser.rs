@@ -1,5 +1,7 @@
 //! The frame that init and ueventd share: it deals lines out to the parsers that were registered.
 
+use crate::pc::init_rc::device::keywords;
+use crate::pc::init_rc::device::vocabulary::is_slip_for;
 use crate::pc::init_rc::lex::tokenizer::{Line, Tokenizer};
 use crate::pc::init_rc::problem::{Fault, Problem};
 
@@ -57,6 +59,8 @@ impl<S> Parser<S> {
     pub fn parse(&mut self, state: &mut S, text: &[u8], mut report: impl FnMut(Fault)) {
         let mut tell = |parsed: Parsed| parsed.err().into_iter().flatten().for_each(&mut report);
         let (mut tokenizer, mut open) = (Tokenizer::new(text), Open::Nothing);
+        // After a misspelt first line, a section's other lines are all out of place, and one fault says enough.
+        let mut is_astray = false;
         for line in &mut tokenizer {
             if let Some(quote) = line.long_quote {
                 tell(Err(Problem::LongQuote.at(quote..quote + 1).into()));
@@ -64,15 +68,20 @@ impl<S> Parser<S> {
             let first = &line.keyword.text;
             if let Some(&(_, parse_line)) = self.lines.iter().find(|(prefix, _)| first.starts_with(prefix.as_bytes())) {
                 tell(self.close(state, open));
-                open = Open::Nothing;
+                (open, is_astray) = (Open::Nothing, false);
                 tell(parse_line(state, line));
             } else if let Some(index) = self.sections.iter().position(|(keyword, _)| first == keyword.as_bytes()) {
                 tell(self.close(state, open));
                 let started = self.sections[index].1.start_section(state, line);
                 open = if started.is_ok() { Open::Section(index) } else { Open::BadSection };
+                is_astray = false;
                 tell(started);
             } else {
-                tell(self.continue_section(state, open, line));
+                let is_slip = is_slip_for_section(first);
+                let mut faults = self.continue_section(state, open, line).err().unwrap_or_default();
+                faults.retain(|fault| !is_astray || is_slip || !is_misplaced(&fault.problem));
+                is_astray |= is_slip && !faults.is_empty();
+                tell(unless(faults));
             }
         }
         tell(self.close(state, open));
@@ -93,6 +102,20 @@ impl<S> Parser<S> {
 
     fn close(&mut self, state: &mut S, open: Open) -> Parsed {
         if let Open::Section(index) = open { self.sections[index].1.end_section(state) } else { Ok(()) }
+    }
+}
+
+fn is_slip_for_section(word: &[u8]) -> bool {
+    let word = String::from_utf8_lossy(word).to_ascii_lowercase();
+    matches!(&*word, "on" | "no")
+        || word.starts_with("onproperty:")
+        || ["service", "subsystem"].iter().any(|keyword| is_slip_for(&word, keyword))
+}
+
+fn is_misplaced(problem: &Problem) -> bool {
+    match problem {
+        Problem::UnknownKeyword { word, .. } => keywords::is_known(word),
+        _ => matches!(problem, Problem::OutsideSection { .. } | Problem::LineUnderImport),
     }
 }
 

@@ -19,6 +19,35 @@ pub(crate) struct Triggers {
     pub conditions: BTreeMap<Vec<u8>, Vec<u8>>,
 }
 
+/// A file that a command cannot do without.
+#[derive(Clone, Copy)]
+pub(crate) enum Need<'a> {
+    Program {
+        /// The user, and then the groups.
+        owners: &'a [&'a Word],
+        path: &'a Word,
+    },
+    Fstab(&'a Word),
+}
+
+impl<'a> Need<'a> {
+    /// `words` start with the command's keyword.
+    pub fn of(words: &'a [&'a Word]) -> Option<Self> {
+        match &words.first()?.text[..] {
+            b"exec" | b"exec_background" => {
+                let dashes = words.iter().position(|word| word.text == b"--").unwrap_or(0);
+                // A label in the program's place has its own finding.
+                let path = words.get(dashes + 1).filter(|it| it.text != b"-" && !it.text.starts_with(b"u:r:"))?;
+                Some(Self::Program { owners: words.get(2..dashes).unwrap_or_default(), path })
+            }
+            b"mount_all" | b"swapon_all" | b"umount_all" => {
+                words.get(1).filter(|word| !word.text.starts_with(b"-")).map(|word| Self::Fstab(word))
+            }
+            _ => None,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Import {
     /// A file or a folder, with its properties expanded.
@@ -74,7 +103,8 @@ impl Service {
 pub(crate) struct Ueventd {
     /// In load order.
     pub entries: Vec<Entry>,
-    pub sections: HashSet<[Vec<u8>; 2]>,
+    /// The keyword and the name of each entry that may stand only once.
+    pub names: HashSet<[Vec<u8>; 2]>,
 }
 
 /// A single line, or a section with its lines.

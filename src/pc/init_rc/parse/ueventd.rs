@@ -4,11 +4,11 @@ use std::ops::RangeInclusive;
 
 use super::arguments;
 use super::arguments::Shape::{Anything, Mode, OneOf, Other};
-use super::arguments::{GROUP, Shape, USER};
+use super::arguments::{GROUP, Shape, USER, bad_value};
 use super::context::Context;
 use super::counts::check_count;
 use super::imports::ImportParser;
-use super::parser::{Parsed, Parser, SectionParser, unless};
+use super::parser::{LineParser, Parsed, Parser, SectionParser, unless};
 use super::sections::Entry;
 use crate::pc::fs_config::Release;
 use crate::pc::init_rc::device::keywords::ANY;
@@ -16,28 +16,57 @@ use crate::pc::init_rc::lex::tokenizer::Line;
 use crate::pc::init_rc::problem::Problem;
 
 const SWITCH: &[Shape] = &[OneOf(&["enabled", "disabled"])];
-const MATCH_FLAG: Shape = OneOf(&["no_fnm_pathname"]);
+const MATCH_FLAG: &str = "no_fnm_pathname";
 
-pub(crate) fn parser(release: Release) -> Parser<Context> {
+/// The single lines other than a path's, each with the release that brought it.
+const SETTINGS: [(&str, Release, LineParser<Context>); 6] = [
+    ("firmware_directories", Release::NINE, |context, line| add(context, line, 1..=ANY, &[])),
+    ("external_firmware_handler", Release::ELEVEN, add_handler),
+    ("modalias_handling", Release::TEN, |context, line| add(context, line, 1..=1, SWITCH)),
+    ("uevent_socket_rcvbuf_size", Release::TEN, |context, line| {
+        add(context, line, 1..=1, &[Other("a size, such as 16M", arguments::is_byte_count)])
+    }),
+    ("parallel_restorecon_dir", Release::THIRTEEN, |context, line| add(context, line, 1..=1, &[])),
+    ("parallel_restorecon", Release::TEN, |context, line| add(context, line, 1..=1, SWITCH)),
+];
+
+pub(crate) fn parser(context: &Context) -> Parser<Context> {
     let parser = Parser::new();
-    if release >= Release::TWELVE { parser.with_section("import", ImportParser::default()) } else { parser }
+    let has_import = context.release() >= Release::TWELVE;
+    let parser = if has_import { parser.with_section("import", ImportParser::default()) } else { parser }
         .with_section("subsystem", SubsystemParser)
         .with_section("driver", SubsystemParser)
-        .with_line("/dev/", |context, line| add(context, line, 3..=4, &[Mode, USER, GROUP, MATCH_FLAG]))
-        .with_line("/sys/", |context, line| add(context, line, 4..=5, &[Anything, Mode, USER, GROUP, MATCH_FLAG]))
+        .with_line("/dev/", |context, line| add_path(context, line, &[Mode, USER, GROUP]))
+        .with_line("/sys/", |context, line| add_path(context, line, &[Anything, Mode, USER, GROUP]))
         // Releases before 8.0 could name a flash partition here.
-        .with_line("mtd@", |context, line| add(context, line, 3..=3, &[Mode, USER, GROUP]))
-        .with_line("firmware_directories", |context, line| add(context, line, 1..=ANY, &[]))
-        .with_line("external_firmware_handler", |context, line| {
-            let group = if line.arguments.len() == 4 { GROUP } else { Anything };
-            add(context, line, 3..=4, &[Anything, USER, group, Anything])
-        })
-        .with_line("modalias_handling", |context, line| add(context, line, 1..=1, SWITCH))
-        .with_line("uevent_socket_rcvbuf_size", |context, line| {
-            add(context, line, 1..=1, &[Other("a size, such as 16M", arguments::is_byte_count)])
-        })
-        .with_line("parallel_restorecon_dir", |context, line| add(context, line, 1..=1, &[]))
-        .with_line("parallel_restorecon", |context, line| add(context, line, 1..=1, SWITCH))
+        .with_line("mtd@", |context, line| add_path(context, line, &[Mode, USER, GROUP]));
+    let known = SETTINGS.into_iter().filter(|&(word, since, _)| context.knows(word, since));
+    known.fold(parser, |parser, (word, _, read)| parser.with_line(word, read))
+}
+
+fn add_path(context: &mut Context, line: Line, shapes: &[Shape]) -> Parsed {
+    let most = shapes.len() + usize::from(context.knows(MATCH_FLAG, Release::TWELVE));
+    // The old parser took a `/sys/` line without an attribute, to no effect.
+    let is_lenient = context.release() < Release::EIGHT && line.arguments.len() == 3;
+    check_count(&line.keyword, &line.arguments, shapes.len()..=most)
+        .map_err(|fault| if is_lenient { fault.lowered() } else { fault })?;
+    // ueventd looks owners up by name, where init also takes a number.
+    let numbers = line.arguments[shapes.len() - 2..shapes.len()]
+        .iter()
+        .filter(|word| !word.text.is_empty() && word.text.iter().all(u8::is_ascii_digit));
+    let mut faults: Vec<_> =
+        numbers.map(|word| bad_value(word, "a name, such as `system` or `oem_2901`".into())).collect();
+    faults.extend(add(context, line, 0..=ANY, &[shapes, &[OneOf(&[MATCH_FLAG])]].concat()).err().unwrap_or_default());
+    unless(faults)
+}
+
+fn add_handler(context: &mut Context, line: Line) -> Parsed {
+    check_count(&line.keyword, &line.arguments, 3..=3 + usize::from(context.release() >= Release::THIRTEEN))?;
+    let (path, group) = (&line.arguments[0], if line.arguments.len() == 4 { GROUP } else { Anything });
+    if !context.ueventd.names.insert([line.keyword.text.clone(), path.text.clone()]) {
+        return Err(Problem::Repeated { what: "a handler for", name: path.text.clone() }.at(path.span.clone()).into());
+    }
+    add(context, line, 0..=ANY, &[Anything, USER, group, Anything])
 }
 
 fn add(context: &mut Context, line: Line, counts: RangeInclusive<usize>, shapes: &[Shape]) -> Parsed {
@@ -53,7 +82,7 @@ struct SubsystemParser;
 impl SectionParser<Context> for SubsystemParser {
     fn start_section(&mut self, context: &mut Context, line: Line) -> Parsed {
         if let [name] = &line.arguments[..]
-            && !context.ueventd.sections.insert([line.keyword.text.clone(), name.text.clone()])
+            && !context.ueventd.names.insert([line.keyword.text.clone(), name.text.clone()])
         {
             return Err(Problem::DuplicateSubsystem(name.text.clone()).at(name.span.clone()).into());
         }

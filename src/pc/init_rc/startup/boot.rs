@@ -9,7 +9,8 @@ use super::order::Order;
 use super::sources::{SourceFile, match_up};
 use crate::pc::finding::Finding;
 use crate::pc::fs_config::{Release, Releases};
-use crate::pc::init_rc::device::installed::{Installed, InstalledError, Properties, Settings};
+use crate::pc::init_rc::device::installed::{Installed, InstalledError, Settings};
+use crate::pc::init_rc::device::properties::Properties;
 use crate::pc::init_rc::device::users::Users;
 use crate::pc::init_rc::lex::script::{Script, Standing};
 use crate::pc::init_rc::parse::actions::ActionParser;
@@ -75,7 +76,8 @@ impl Boot {
             let imports = boot.context.imports.drain(..);
             boot.missing_imports.extend(imports.filter_map(|import| Some((script.clone()?, import))));
         }
-        boot.remarks.push("without --root, programs, imports and the names of other scripts are not looked up".into());
+        boot.remarks
+            .push("without --root, a program, import or name that is absent counts only if it is near another".into());
         boot
     }
 
@@ -92,7 +94,9 @@ impl Boot {
         (boot.order, boot.is_partial, boot.remarks) = (order, !exists(&paths[0]), device.remarks.clone());
 
         let mut loader = Loader::new(device, boot, stand_ins, corrections);
-        paths.iter().chain(&order::of_apexes(device)).for_each(|path| loader.load(path, false));
+        let others = order::of_apexes(device);
+        let assumed = order::of_lost_first(device).filter(|_| !exists(&paths[0]) && order.key != order::CHOSEN.key);
+        assumed.iter().chain(&paths).chain(&others).for_each(|path| loader.load(path, false));
         for (path, why_not) in order::of_ueventd(device).into_iter().filter(|(path, _)| exists(path)) {
             match why_not {
                 // The system's file usually imports the others.
@@ -104,7 +108,9 @@ impl Boot {
         loader.load_others(files);
 
         let mut boot = loader.boot;
-        let found_nothing = boot.is_empty() && boot.report.errors == 0;
+        // The top of a single partition may hold a `ueventd.rc`.
+        let is_partition = boot.scripts.is_empty() && device.tree.is_filled(b"/etc/init");
+        let found_nothing = is_partition || boot.is_empty() && boot.report.errors == 0;
         match order.key {
             _ if exists(&paths[0]) => {}
             key if key == order::CHOSEN.key => boot.report.add_general(Problem::NoChosenScript(paths[0].clone())),
@@ -138,7 +144,7 @@ impl Boot {
         let script = Rc::new(script);
         self.context.script = script.clone();
         let (mut parser, list) = if is_ueventds {
-            (ueventd::parser(self.context.release()), &mut self.ueventd_scripts)
+            (ueventd::parser(&self.context), &mut self.ueventd_scripts)
         } else {
             (init_parser(), &mut self.scripts)
         };
@@ -157,6 +163,11 @@ impl Boot {
         self.report.findings(&self.context.users.logins().collect::<Vec<_>>())
     }
 
+    /// What may well be right, and is worth a word only when it is new.
+    pub fn unconfirmed(&self) -> Vec<Finding> {
+        self.report.unconfirmed()
+    }
+
     /// Whether init found no script at all.
     pub fn is_empty(&self) -> bool {
         self.scripts.is_empty() && (self.order.key == order::CHOSEN.key || self.ueventd_scripts.is_empty())
@@ -171,7 +182,8 @@ fn init_parser() -> Parser<Context> {
 }
 
 fn new_context(settings: &Settings, releases: Releases, properties: Properties) -> Context {
-    let users = Users::new(settings.config.accounts.clone(), *releases.start());
+    let mut users = Users::new(settings.config.accounts.clone(), *releases.start());
+    settings.account_files.iter().for_each(|(role, text)| users.install(*role, text));
     Context { keywords: settings.keywords.clone(), ..Context::new(releases, properties, users) }
 }
 

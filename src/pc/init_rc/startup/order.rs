@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::pc::fs_config::Release;
+use crate::pc::init_rc::device::hardware;
 use crate::pc::init_rc::device::installed::Installed;
 
 const OLD_FIRST: &str = "/init.rc";
@@ -49,6 +50,11 @@ pub(crate) fn of_init(device: &Installed) -> (Order, Vec<Vec<u8>>) {
     let first = firsts.into_iter().find(|path| device.tree.exists(path.as_bytes())).unwrap_or(firsts[0]);
     let folders = order.partitions.split_whitespace().map(|partition| format!("/{partition}/etc/init").into_bytes());
     (order, [first.into()].into_iter().chain(folders).collect())
+}
+
+/// What the first script would import, for a tree that lacks it, such as a dump without its ramdisk.
+pub(crate) fn of_lost_first(device: &Installed) -> Option<Vec<u8>> {
+    hardware::main_scripts(&device.properties.get(b"ro.hardware")?).into_iter().find(|path| device.tree.exists(path))
 }
 
 /// Each place where a script of ueventd may be, and why this device does not read it by itself, if it does not.

@@ -8,6 +8,7 @@ use crate::base::text::decode;
 use crate::pc::fs_config::{ReadError, read_limited};
 use crate::pc::init_rc::device::tree::split;
 use crate::pc::init_rc::lex::tokenizer::Tokenizer;
+use crate::pc::init_rc::problem::Role;
 
 pub(crate) const MOST_FILES: usize = 100_000;
 pub(crate) const MOST_BYTES: usize = 32 << 20;
@@ -33,8 +34,11 @@ pub(crate) struct SourceFile {
 #[derive(Default)]
 pub(crate) struct Sources {
     pub scripts: Vec<SourceFile>,
-    /// The `config.fs` files among them.
+    /// A tree's `config.fs` files, whatever their names.
     pub configs: Vec<PathBuf>,
+    pub account_files: Vec<(Role, Vec<u8>)>,
+    /// The last names of all the files, sorted.
+    pub names: Vec<Vec<u8>>,
     seen: HashSet<PathBuf>,
     bytes: usize,
 }
@@ -45,10 +49,13 @@ impl Sources {
         for path in paths {
             if !path.is_dir() {
                 sources.add(path, false)?;
+                sources.names.push(name_of(path).into());
             } else if sources.walk(path)? == 0 {
                 return Err(SourcesError::NoScripts(path.clone()));
             }
         }
+        sources.names.sort_unstable();
+        sources.names.dedup();
         Ok(sources)
     }
 
@@ -58,15 +65,22 @@ impl Sources {
         while let Some(folder) = pending.pop() {
             let entries = fs::read_dir(&folder).and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
             let mut paths: Vec<PathBuf> = entries.map_err(|error| unreadable(&folder, error.into()))?;
-            paths.retain(|path| !split(path.as_os_str().as_encoded_bytes()).1.starts_with(b"."));
+            paths.retain(|path| !name_of(path).starts_with(b"."));
             paths.sort_unstable();
             pending.extend(paths.iter().rev().filter(|path| path.is_dir() && !path.is_symlink()).cloned());
             for path in paths.into_iter().filter(|path| path.is_file()) {
-                if path.ends_with("config.fs") {
-                    self.configs.push(path);
-                } else if path.extension().is_some_and(|extension| extension == "rc") {
-                    self.add(&path, true)?;
-                    count += 1;
+                self.names.push(name_of(&path).into());
+                match name_of(&path) {
+                    [.., b'.', b'r', b'c'] => {
+                        self.add(&path, true)?;
+                        count += 1;
+                    }
+                    [.., b'.', b'f', b's'] => self.configs.push(path),
+                    name @ (b"passwd" | b"group") => {
+                        let (role, text) = (if name == b"group" { Role::Group } else { Role::User }, self.read(&path)?);
+                        self.account_files.push((role, text));
+                    }
+                    _ => {}
                 }
             }
         }
@@ -77,14 +91,19 @@ impl Sources {
         if !self.seen.insert(fs::canonicalize(path).unwrap_or(path.into())) {
             return Ok(());
         }
+        let bytes = self.read(path)?;
+        self.scripts.push(SourceFile { path: with_slashes(path), bytes, is_found });
+        Ok(())
+    }
+
+    fn read(&mut self, path: &Path) -> Result<Vec<u8>, SourcesError> {
         let bytes = File::open(path).map_err(ReadError::from).and_then(read_limited);
         let bytes = bytes.map_err(|error| unreadable(path, error))?;
         self.bytes += bytes.len();
         if self.bytes > MOST_BYTES || self.scripts.len() == MOST_FILES {
             return Err(SourcesError::TooMuch(path.into()));
         }
-        self.scripts.push(SourceFile { path: path.as_os_str().as_encoded_bytes().into(), bytes, is_found });
-        Ok(())
+        Ok(bytes)
     }
 }
 
@@ -117,6 +136,16 @@ pub(crate) fn match_up<'a>(files: &'a [SourceFile], paths: &[Vec<u8>]) -> HashMa
         }
     }
     matched
+}
+
+fn name_of(path: &Path) -> &[u8] {
+    path.file_name().unwrap_or_default().as_encoded_bytes()
+}
+
+/// Windows parts names with backslashes.
+fn with_slashes(path: &Path) -> Vec<u8> {
+    let slash = |&byte: &u8| if std::path::is_separator(byte.into()) { b'/' } else { byte };
+    path.as_os_str().as_encoded_bytes().iter().map(slash).collect()
 }
 
 fn unreadable(path: &Path, source: ReadError) -> SourcesError {
