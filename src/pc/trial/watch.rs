@@ -49,6 +49,10 @@ impl<'a> Watch<'a> {
         self.saw_question(call);
         self.saw_check(call);
         self.saw_write(call);
+        for folder in self.sandbox.take_presumed_folders() {
+            let text = format!("the folder {} was made for this file, but a phone would not make it", shown(&folder));
+            self.observed.doubts.push(remark(call, text));
+        }
         if !matches!(call.function, b"ui_print" | b"stdout" | b"show_progress" | b"set_progress" | b"sleep") {
             let is_false = call.result.is_none_or(|result| !result.is_true());
             self.observed.wanted_mount =
@@ -143,10 +147,6 @@ impl<'a> Watch<'a> {
         let (target, extent) = self.target(call)?;
         let partition = self.sandbox.partition_at(&target);
         let key = partition.clone().map_or_else(|| target.as_bytes().into(), String::into_bytes);
-        for folder in self.sandbox.take_presumed_folders() {
-            let text = format!("the folder {} was made for this file, but a phone would not make it", shown(&folder));
-            self.observed.doubts.push(remark(call, text));
-        }
         let (is_done, function) = (call.result?.is_true(), printable(call.function));
         let data = (call.function == b"block_image_update").then_some(()).and(self.package);
         let failure = match data.and_then(|package| new_data::misfit(package, text(call, 1)?, text(call, 2)?)) {

@@ -26,6 +26,8 @@ fn it_has_the_folders_that_phones_have_and_shows_only_those_in_use() {
         ran.exits(0).says("the folder /system/app/Mine was made for this file");
         assert!(scratch.exists("out/system/app/Mine/a"));
     });
+    let ran = Scratch::new().run_script("symlink(a, /system/app/Mine/a)", &["--blank", "--android", "4.1"]);
+    ran.exits(0).says("the folder /system/app/Mine was made");
 }
 
 #[test]
