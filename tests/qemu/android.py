@@ -34,7 +34,7 @@ def property_area(properties):
 
 
 def super_empty(disks):
-    """The image of an empty super partition with two slots, in version 10.2. `disks` has each one's size by its name."""
+    """An empty super partition's image, with two slots, in version 10.2. `disks` has each one's size by its name."""
 
     def sealed(before, after):
         return before + hashlib.sha256(before + bytes(32) + after).digest() + after

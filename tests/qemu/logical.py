@@ -1,8 +1,7 @@
 """Packages for dynamic partitions, and PyPI's liblp to read what the updater wrote."""
 
-from liblp import reader
-
 from android import super_empty
+from liblp import reader
 from machine import DeviceTest
 from packages import SCRIPT, full_update
 

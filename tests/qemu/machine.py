@@ -18,6 +18,7 @@ MODULES = ["virtio_mmio", "virtio_blk", "crc32c_generic", "crc32_generic", "ext4
 PROGRAMS = {"mke2fs": "mke2fs", "tune2fs": "tune2fs", "mkfs.f2fs": "make_f2fs", "dmsetup": "dmsetup"}
 LIBRARIES = ["ld-linux-aarch64", "libc", "libext2fs", "libe2p", "libcom_err", "libblkid", "libuuid"]
 LIBRARIES += ["libdevmapper", "libm", "libpcre2-8", "libselinux", "libudev"]
+FSTAB = {"etc/recovery.fstab": "/dev/block/by-name/cache /cache ext4 noatime,nosuid,nodev wait\n"}
 # Only so that a machine that hangs fails its test.
 PATIENCE = 900
 
@@ -116,7 +117,7 @@ class DeviceTest(unittest.TestCase):
         command = ["qemu-system-aarch64", "-M", "virt", "-cpu", "cortex-a57", "-smp", "2", "-nic", "none"]
         command += ["-m", str(memory), "-display", "none", "-monitor", "none", "-serial", "stdio", "-no-reboot"]
         command += ["-kernel", max(GUEST.glob("boot/vmlinuz-*")), "-initrd", self.folder / "initramfs"]
-        command += ["-append", "console=ttyAMA0 loglevel=1 panic=-1"]
+        command += ["-append", "console=ttyAMA0 loglevel=1 panic=-1 cryptomgr.notests"]
         for name, path in self.disks.items():
             command += ["-drive", f"file={path},format=raw,if=none,id={name},discard=unmap"]
             command += ["-device", f"virtio-blk-device,drive={name},serial={name}"]

@@ -7,7 +7,8 @@ from android import property_area
 from machine import DeviceTest
 from packages import SCRIPT, WORKLOADS, entries_of, incremental_hashes, pack, sha1, updater, write_zip
 
-WITH_COMPILER, WITHOUT_COMPILER = updater("x86_64"), updater("x86_64", "update-binary-no-compiler")
+WITH_COMPILER, WITHOUT_COMPILER = updater("aarch64"), updater("x86_64", "update-binary-no-compiler")
+EMULATORS = {updater("aarch64"): "qemu-aarch64-static", updater("armv7"): "qemu-arm-static"}
 
 
 class Chroot(DeviceTest):
@@ -16,12 +17,12 @@ class Chroot(DeviceTest):
         self.root = self.folder / "root"
         (self.root / "dev/block/by-name").mkdir(parents=True)
 
-    def flash(self, package, program, emulator=None):
+    def flash(self, package, program):
         """Gives the exit code and the pipe's text."""
         shutil.copy(package, self.root / "rom.zip")
         shutil.copy(program, self.root / "updater")
         command = ["unshare", "--mount", "--pid", "--fork", "chroot", self.root]
-        if emulator:
+        if emulator := EMULATORS.get(program):
             shutil.copy(shutil.which(emulator), self.root / "emulator")
             command.append("/emulator")
         with open(self.folder / "pipe", "w") as pipe:
@@ -32,7 +33,7 @@ class Chroot(DeviceTest):
     def test_incremental_workload_on_armv7(self):
         system = shutil.copyfile(WORKLOADS / "source.img", self.root / "dev/block/by-name/system")
         package = pack(self.folder, WORKLOADS / "incremental.zip", program=updater("armv7"))
-        code, pipe = self.flash(package, updater("armv7"), "qemu-arm-static")
+        code, pipe = self.flash(package, updater("armv7"))
         self.assertEqual(code, 0, pipe)
         self.assertEqual(sha1(system), incremental_hashes()[1])
 
@@ -71,7 +72,7 @@ class Chroot(DeviceTest):
         self.assertRegex(self.flash(package, WITH_COMPILER)[1], "^ui_print mako\nui_print\n")
 
     def test_the_programs_are_static_and_small(self):
-        for program in updater("aarch64"), updater("armv7"), WITH_COMPILER, WITHOUT_COMPILER:
+        for program in WITH_COMPILER, updater("armv7"), WITHOUT_COMPILER:
             layout = subprocess.run(["readelf", "-lS", program], capture_output=True, text=True, check=True).stdout
             self.assertNotRegex(layout, "INTERP|symtab")
             # Some versions of TWRP hide the properties from a program with this text.

@@ -1,9 +1,9 @@
 """Dynamic partitions through device-mapper."""
 
 from logical import UPDATE, LogicalTest, full_package
-from machine import MIB
+from machine import FSTAB, MIB
 from packages import BLOCK, SCRIPT, WORKLOADS, entries_of, full_update, incremental_hashes, noise, pack, sha1, updater
-from test_blocks import FSTAB, SYSTEM
+from test_blocks import SYSTEM
 
 
 class Dynamic(LogicalTest):
@@ -81,7 +81,7 @@ class Dynamic(LogicalTest):
         self.assert_succeeded(install)
         self.assertEqual(sha1(self.contents("system")), sha1(noise(2, 8)))
 
-    def test_incremental_update_through_a_power_cut(self):
+    def test_incremental_update_through_two_power_cuts(self):
         source, size = (WORKLOADS / "source.img").read_bytes(), 300 * MIB
         self.disk("super", size)
         self.disk("cache", 128 * MIB, ext4=True)
@@ -96,8 +96,12 @@ class Dynamic(LogicalTest):
         script = entries[SCRIPT].decode().replace(SYSTEM, 'map_partition("system")')
         entries[SCRIPT] = UPDATE + 'getprop("ro.again") && map_partition("odm");\n' + script
         files = FSTAB | {"rom.zip": pack(self.folder, entries)}
-        self.boot("CUT_AT=0.6 flash /rom.zip", files, ending="@cut")
-        self.assertNotIn(sha1(self.contents("system")), incremental_hashes(), "the cut came in mid-update")
+        seen, mount = incremental_hashes(), "mount /dev/block/by-name/cache /cache"
+        for job in "CUT_AT=0.4 flash /rom.zip", f"{mount}; CUT_AT=0.8 flash /rom.zip retry":
+            self.boot(job, files, ending="@cut")
+            now = sha1(self.contents("system"))
+            self.assertNotIn(now, seen, "the cut came in mid-update")
+            seen.append(now)
         install, _ = self.boot("flash /rom.zip", files | {"prop.default": "ro.again=1"})
         self.assert_succeeded(install)
         self.assertEqual(sha1(self.contents("system")), incremental_hashes()[1])

@@ -114,9 +114,7 @@ class Files(DeviceTest):
         }
         job = "mv /areas /dev/__properties__; touch /dev/block/by-name/boo_$(seq -s ' /dev/block/by-name/x' 9)\n"
         job += "flash /rom.zip; cd /dev/block/by-name; echo [bms]*"
-        install, after = self.boot(
-            job, files
-        )
+        install, after = self.boot(job, files)
 
         self.assertEqual(install.exit, 7, self.console)
         shown = install.screen.splitlines()

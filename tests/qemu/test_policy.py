@@ -30,7 +30,9 @@ class Policy(LogicalTest):
         # The node must outlast ueventd's late removal of the one before it.
         stays = "for i in $(seq 40); do [ -e /dev/block/mapper/system ] || exit 1; usleep 150000; done"
         entries[SCRIPT] += f'assert(run_program("/bin/sh", "-c", "{stays}") == "0");'
-        install, _ = self.boot("PERMISSIVE=1 flash /rom.zip", {"rom.zip": pack(self.folder, entries), "ueventd": "1200"})
+        install, _ = self.boot(
+            "PERMISSIVE=1 flash /rom.zip", {"rom.zip": pack(self.folder, entries), "ueventd": "1200"}
+        )
         self.assert_succeeded(install)
         self.assertEqual(sha1(self.contents("system")), sha1(noise(2, 8)))
 

@@ -21,7 +21,8 @@ cp -a /dev/block/mapper/* /dev/block/by-name
 rm /dev/block/by-name/vendor; cp -aL /dev/block/mapper/vendor /dev/block/by-name
 flash /2.zip
 rm /dev/block/by-name/*
-/system/bin/dmsetup remove_all --noudevsync; while [ -e /dev/block/mapper/system -o -e /dev/block/mapper/vendor -o -e /dev/block/mapper/product ]; do sleep 1; done
+/system/bin/dmsetup remove_all --noudevsync
+while [ -n "$(ls /dev/block/mapper)" ]; do usleep 100000; done
 flash /by-name.zip
 flash /3.zip
 """
@@ -39,7 +40,8 @@ class Retrofit(LogicalTest):
             images = {name: noise(f"{name} {run}", blocks) for name, blocks in sizes.items()}
             entries = full_package(DISKS, images)
             for name, image in images.items():
-                entries[SCRIPT] += f'assert(range_sha1(map_partition("{name}"), "2,0,{sizes[name]}") == "{sha1(image)}");'
+                found = f'range_sha1(map_partition("{name}"), "2,0,{sizes[name]}")'
+                entries[SCRIPT] += f'assert({found} == "{sha1(image)}");'
             files[f"{run}.zip"] = pack(self.folder, entries)
         busy, read_only, mapped, renamed, by_name, unmapped, _ = self.boot(JOB, files)
 

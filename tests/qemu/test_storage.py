@@ -1,10 +1,9 @@
 """Discards, storage that loses writes, a full cache, and little memory."""
 
-from machine import MIB, DeviceTest
+from machine import FSTAB, MIB, DeviceTest
 from packages import BLOCK, SCRIPT, UPDATER, noise, pack, sha1, stock_updater, updater
 from patches import bsdiff, large_apk
 
-FSTAB = {"etc/recovery.fstab": "/dev/block/by-name/cache /cache ext4 noatime wait\n"}
 ERASE, WIPE = "BLKDISCARD ioctl failed", "Discard failed"
 ERASING = {
     "list": "4\n0\n0\n0\nerase 2,0,256\n",
@@ -74,7 +73,9 @@ class Storage(DeviceTest):
             assert(apply_patch("/system/a", "-", "{sha1(new)}", {len(new)}, "{sha1(old)}", package_extract_file("p")));
         """
         package = pack(self.folder, {SCRIPT: script, "old": old, "p": bsdiff(999 * BLOCK, new[-BLOCK:])})
-        install, after = self.boot("mount -t ramfs none /cache; flash /rom.zip; sha1sum /system/a", {"rom.zip": package})
+        install, after = self.boot(
+            "mount -t ramfs none /cache; flash /rom.zip; sha1sum /system/a", {"rom.zip": package}
+        )
         self.assert_succeeded(install)
         self.assertIn(sha1(new), after.log[0])
 

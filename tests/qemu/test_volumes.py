@@ -67,3 +67,15 @@ class Volumes(DeviceTest):
         for install, (_, _, options) in zip(formats, cases, strict=True):
             self.assert_succeeded(install)
             self.assertIn(f"mkfs {options} /dev/block/by-name/userdata", install.log)
+
+    def test_older_updaters_format_what_is_mounted(self):
+        self.disk("cache", 8 * MIB, ext4=True)
+        script = """
+            assert(mount("ext4", "EMMC", "cache", "/data"), write_value("x", "/data/old"));
+            assert(format("ext4", "EMMC", "cache", "0", "/data"));
+            assert(is_mounted("/data"), !read_file("/data/old"), unmount("/data"));
+        """
+        files = {f"{n}.zip": pack(self.folder, {SCRIPT: script}, "--android", n) for n in ("7", "8")}
+        older, newer, _ = self.boot("flash /7.zip; flash /8.zip", files)
+        self.assert_succeeded(older)
+        self.assertIn("it is mounted or in use", newer.screen)
