@@ -4,7 +4,8 @@
 #[cfg(feature = "compiler")]
 pub(crate) fn of_script(file: &[u8]) -> u64 {
     const A_BYTE: u64 = 8;
-    const A_TOKEN: u64 = 110;
+    const A_LINE: u64 = 32;
+    const A_TOKEN: u64 = 160;
     // In UTF-16, other bytes look like a quote or a `#`. What does not decode is not parsed either.
     let text = super::syntax::decode(file).map(|text| text.bytes).unwrap_or_default();
     let (mut tokens, mut rest) = (0, &text[..]);
@@ -20,7 +21,8 @@ pub(crate) fn of_script(file: &[u8]) -> u64 {
         tokens += u64::from(!first.is_ascii_whitespace() && first != b'#');
         rest = &after[length..];
     }
-    file.len() as u64 * A_BYTE + tokens * A_TOKEN
+    let lines = memchr::memchr_iter(b'\n', &text).count() as u64;
+    file.len() as u64 * A_BYTE + lines * A_LINE + tokens * A_TOKEN
 }
 
 /// With the closing quote.

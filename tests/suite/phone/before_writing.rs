@@ -92,6 +92,12 @@ mod under_a_cap {
     }
 
     #[test]
+    fn empty_lines_take_memory_too() {
+        let scratch = Scratch::new();
+        run(scratch.write("script", "\n".repeat(17 << 20) + "abort()"), "run script").exits(6).says("MiB of memory");
+    }
+
+    #[test]
     fn a_patch_whose_result_memory_cannot_hold_gets_a_message() {
         const SIZE: u32 = 900 << 20;
         let (scratch, old) = (Scratch::new(), sha1(b"old"));
