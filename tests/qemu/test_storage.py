@@ -11,7 +11,8 @@ ERASING = {
     "patch.dat": "",
     SCRIPT: """
         assert(block_image_update("/dev/block/by-name/system", package_extract_file("list"), "new.dat", "patch.dat"));
-        assert(wipe_block_device("/dev/block/by-name/system", 8192), format("ext4", "EMMC", "system", "0", "/system"));
+        wipe_block_device("/dev/block/by-name/system", 8192);
+        assert(format("ext4", "EMMC", "system", "0", "/system"));
         assert(mount("ext4", "EMMC", "system", "/system"), package_extract_dir("files", "/system"));
         unmount("/system");
     """,
@@ -39,6 +40,7 @@ class Storage(DeviceTest):
         first, *others = self.boot("".join(f"{run}; awk '{{print $12}}' /sys/block/vda/stat\n" for run in runs), files)
         for install in first, *others[:-1]:
             self.assert_succeeded(install)
+            self.assertNotIn("wipe_block_device", install.screen)
         self.assertEqual([int(after.log[0]) > 0 for after in others], [False, False, False, False, True])
 
     def test_a_patch_is_read_back_and_frees_the_cache(self):

@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 use rustix::fs::Mode;
 
@@ -48,8 +48,9 @@ impl Phone {
     }
 }
 
+/// Its input is empty: on a terminal, mke2fs would wait for someone to let it overwrite a file system.
 pub(super) fn start(program: &Path, arguments: &[&OsStr]) -> io::Result<ExitStatus> {
-    command(program, arguments).status()
+    command(program, arguments).stdin(Stdio::piped()).status()
 }
 
 fn command(program: &Path, arguments: &[&OsStr]) -> Command {

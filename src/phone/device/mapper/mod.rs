@@ -65,7 +65,9 @@ impl Mapper for DeviceMapper {
 
     fn is_mapping(&self, path: &DevicePath) -> bool {
         let node = here(path).metadata().ok().filter(|node| node.file_type().is_block_device());
-        node.is_some_and(|node| send(Request::StatusOf(node.rdev()), "").is_ok())
+        // A mapping's node outlasts it until ueventd gets there.
+        let is_dead = || File::open(here(path)).is_err_and(|error| error.raw_os_error() == Some(libc::ENXIO));
+        node.is_some_and(|node| send(Request::StatusOf(node.rdev()), "").is_ok() || is_dead())
     }
 }
 
