@@ -71,6 +71,8 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    // Checking a package starts threads before an update does, and a heap that they have made stays in use.
+    crate::base::host::share_one_heap();
     let outcome = match Cli::parse().command {
         Command::Check(arguments) => check::run(arguments),
         Command::Info(arguments) => info::run(arguments),
