@@ -4,5 +4,6 @@ mod advice;
 mod bench;
 mod blank_phone;
 mod pack;
+mod readme;
 mod run;
 mod sandbox;
