@@ -231,7 +231,7 @@ fn item_for<'a>(
             (LINK, Contents::Bytes(package.link_target(entry)?))
         }
         (Origin::File(path), _) => {
-            let mode = if is_program(path) { PROGRAM } else { FILE };
+            let mode = if is_program(path) && !has_lost_modes(package) { PROGRAM } else { FILE };
             (mode, if is_patch_data || is_compressed { Contents::Stored(entry) } else { Contents::Deflated(entry) })
         }
     };
@@ -240,6 +240,11 @@ fn item_for<'a>(
 
 fn identity(path: &Path) -> Option<host::Identity> {
     host::identity_at(path).ok()
+}
+
+/// On FAT every file is executable, the script too.
+fn has_lost_modes(package: &Package) -> bool {
+    package.find(package::SCRIPT).is_some_and(|script| matches!(&script.origin, Origin::File(path) if is_program(path)))
 }
 
 fn is_program(path: &Path) -> bool {

@@ -123,6 +123,20 @@ fn a_folder_gives_the_same_zip_each_time_and_installs_the_same_files() {
 }
 
 #[test]
+fn a_folder_in_which_all_is_executable_gives_the_zip_of_one_without_modes() {
+    let desk = desk();
+    desk.folder("rom", &[(SCRIPT, b"a"), ("data", b"b")]);
+    let zip_with = |modes: [u32; 2]| {
+        desk.chmod(&format!("rom/{SCRIPT}"), modes[0]);
+        desk.chmod("rom/data", modes[1]);
+        desk.said("pack rom --updater updater -o out.zip", 0);
+        desk.read("out.zip")
+    };
+    assert!(zip_with([0o755, 0o755]) == zip_with([0o644, 0o644]));
+    assert!(zip_with([0o644, 0o755]) != zip_with([0o644, 0o644]));
+}
+
+#[test]
 fn zstd_replaces_the_pieces_of_new_data_and_installs_the_same_image() {
     let (desk, mut compressed) = (desk(), Vec::new());
     let image: Vec<_> = (0..8192u32).flat_map(u32::to_le_bytes).collect();
