@@ -153,7 +153,7 @@ fn refuse_foreign_entries(path: &Path, script: &Script<'_>, package: &Package) -
     let findings = found.iter().map(|(entry, foreign)| {
         Code::ForeignEntry.error(foreign.of_entry(entry)).with_fix(foreign.advice).in_file(path.display().to_string())
     });
-    let help = Some("--only takes out the partitions that do not need such an entry".into());
+    let help = Some("with --only you can still get the partitions that need no such entry".into());
     Err(Failure { help, ..Failure::refused(path, foreign.of_entry(entry)).shown_as(findings.collect()) })
 }
 
