@@ -321,7 +321,10 @@ impl Device for Flash {
 
     fn attributes(&self, path: &DevicePath) -> io::Result<Attributes> {
         let state = lock(&self.0);
-        Ok(state.medium.contents(state.file(path)?).attributes.clone())
+        Ok(match state.find(path)? {
+            Name::Folder => Attributes::default(),
+            Name::File(file) => state.medium.contents(file).attributes.clone(),
+        })
     }
 
     fn set_attributes(&self, path: &DevicePath, attributes: &Attributes) -> io::Result<()> {
