@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 use super::{Content, Gap, Image, ImageFiles, Named, Run};
-use crate::formats::package::Source;
 use crate::formats::sparse::{self, Chunk, Index, LARGEST_IMAGE, SparseError};
 
 /// Vendors ship a few dozen. Each holds a file open.
@@ -62,7 +61,8 @@ impl Image {
     }
 
     /// `name` is for messages.
-    pub fn from_source(source: Source, size: u64, name: &str) -> Result<Self, ImageError> {
+    #[cfg(any(test, feature = "internals"))]
+    pub fn from_source(source: super::Source, size: u64, name: &str) -> Result<Self, ImageError> {
         Self::from_files(vec![(Arc::new(Named { name: name.into(), source }), size)], None)
     }
 
