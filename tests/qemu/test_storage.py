@@ -1,7 +1,7 @@
 """Discards, storage that loses writes, a full cache, and little memory."""
 
 from machine import FSTAB, MIB, DeviceTest
-from packages import BLOCK, SCRIPT, UPDATER, noise, pack, sha1, stock_updater, updater
+from packages import BLOCK, SCRIPT, UPDATER, noise, pack, sha1, stock_updater, updater, write_zip
 from patches import bsdiff, large_apk
 
 ERASE, WIPE = "BLKDISCARD ioctl failed", "Discard failed"
@@ -94,3 +94,10 @@ class Storage(DeviceTest):
         install, _ = self.boot("flash /rom.zip", FSTAB | {"rom.zip": pack(self.folder, entries)}, memory=512)
         self.assert_succeeded(install)
         self.assertEqual(sha1(self.disks["system"]), sha1(new))
+
+    def test_a_script_that_512_mib_cannot_hold(self):
+        script = 'write_value("x", "/tmp/touched");' + "a;" * (31 * MIB)
+        package = write_zip(self.folder / "rom.zip", {SCRIPT: script, UPDATER: updater("aarch64").read_bytes()})
+        install, after = self.boot("flash /rom.zip; echo /tmp/*", {"rom.zip": package}, memory=512)
+        self.assertRegex(install.screen, r"updater-script needs about \d+ MiB of memory, and \d+ MiB are free")
+        self.assertEqual((install.exit, after.log[0]), (6, "/tmp/update-binary"))
