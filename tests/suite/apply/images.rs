@@ -59,7 +59,7 @@ fn packages_run_in_turn_and_end_with_sizes_and_hashes() {
     let run = scratch.run("apply full.zip inc.zip --out b").exits(0);
     builds.assert_in(&scratch, "b", 1);
     let line = run.stdout.lines().last().unwrap().split_whitespace().collect::<Vec<_>>().join(" ");
-    assert_eq!(line, format!("b/system.img 40960 bytes SHA-1 {} (raw)", sha1(&builds.system[1])));
+    assert_eq!(line.replace('\\', "/"), format!("b/system.img 40960 bytes SHA-1 {} (raw)", sha1(&builds.system[1])));
     scratch.run("apply inc.zip full.zip inc.zip inc.zip --source old --out c").exits(0);
     builds.assert_in(&scratch, "c", 1);
 }

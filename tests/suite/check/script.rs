@@ -180,7 +180,7 @@ fn what_is_no_script_is_named() {
     assert_eq!(findings("#!/sbin/sh\necho hi\n", ""), ["error not-edify:2"]);
     assert_eq!(findings(b"\xff\xfea\0b", ""), ["error encoding"]);
     assert_eq!(findings(b"# caf\xe9\nui_print(\"caf\xe9\");", ""), ["warning encoding:2"]);
-    Scratch::new().run("check absent").exits(1).shows("absent: No such file");
+    Scratch::new().run("check absent").exits(1).shows("absent: ").shows("(os error 2)");
 }
 
 #[test]

@@ -170,7 +170,7 @@ fn a_failure_names_its_cause_and_leaves_the_old_output() {
         ("corrupt.zip --updater updater -o out.zip", 6, "the package's data is corrupt"),
         ("syntax.zip --updater updater -o out.zip", 6, "updater-script:1"),
         ("script --updater updater -o out.zip", 2, "is not a zip or a folder"),
-        ("good.zip --updater missing -o out.zip", 1, "missing: No such file"),
+        ("good.zip --updater missing -o out.zip", 1, "error: missing: "),
         ("good.zip --updater empty -o out.zip", 1, "it is empty"),
         ("good.zip --updater updater -o good.zip", 2, "would be overwritten"),
     ];

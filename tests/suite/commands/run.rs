@@ -149,5 +149,5 @@ fn no_output_overwrites_an_input() {
     scratch.edify(&["compile", "script.edc"]).exits(2);
     scratch.edify(&["run", "script.edc", "--pipe", "script.edc"]).exits(2);
     assert_eq!(scratch.text("script.edc"), "a");
-    scratch.edify(&["run", "absent"]).exits(1).says("absent: No such file");
+    scratch.edify(&["run", "absent"]).exits(1).says("absent: ").says("(os error 2)");
 }
