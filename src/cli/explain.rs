@@ -14,6 +14,7 @@ use crate::language::vm::LinkError;
 use crate::pc::advice::{Facts, Metadata, Options, Script};
 use crate::pc::finding::Finding;
 use crate::pc::sandbox::{Sandbox, is_scratch};
+use crate::pc::shell;
 use crate::pc::trial::{self, Missing, Observed, Remark};
 
 /// A run that is over.
@@ -41,6 +42,7 @@ impl Aftermath<'_> {
             options.add("--prop", name, b"");
         }
         if !options.is_empty() {
+            shell::caveat_for(&options.to_string()).into_iter().for_each(tell);
             return tell(format_args!("help: to get further, add: {options}"));
         }
         match (missing, self.observed.wanted_mount) {

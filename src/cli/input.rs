@@ -18,10 +18,11 @@ use crate::language::bytecode::{Program, Purpose};
 use crate::language::compile::compile;
 use crate::language::syntax::SyntaxError;
 use crate::language::{bytecode, catalog, cost, syntax};
-use crate::pc::check::{Code, tree};
+use crate::pc::check::Code;
 use crate::pc::finding::Finding;
 use crate::pc::foreign::{self, Foreign};
 use crate::pc::names;
+use crate::pc::script_tree;
 
 pub(crate) enum Input {
     Script(Vec<u8>),
@@ -61,7 +62,11 @@ impl Input {
         }
         // What is past the limit gets the limit's own message.
         if bytes.len() as u64 <= limit {
-            room.map_err(|shortage| Failure::refused(path, format_args!("it {shortage}")))?;
+            room.map_err(|shortage| {
+                let finding = Code::Limit.error(format_args!("it {shortage}")).with_fix("make it smaller");
+                Failure::refused(path, format_args!("it {shortage}"))
+                    .shown_as(vec![finding.in_file(path.display().to_string())])
+            })?;
         }
         Ok(if is_bytecode { Self::Bytecode(bytes) } else { Self::Script(bytes) })
     }
@@ -203,7 +208,7 @@ impl Compiled {
     /// Warns of the first entries that the script would install, and that only stand in for the real ones.
     pub fn warn_of_stand_ins(&self) {
         let (Some(package), Some(source), arena) = (&self.package, self.source(), Bump::new()) else { return };
-        let calls = syntax::parse(&source, &arena).map(tree::calls).unwrap_or_default();
+        let calls = syntax::parse(&source, &arena).map(script_tree::calls).unwrap_or_default();
         warn_of_foreign(
             &[foreign::written_entries(&calls, package), foreign::extracted_files(&calls, package)].concat(),
         );

@@ -31,6 +31,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::base::host;
+
 const AFTER_HELP: &str = "\
 Examples:
   edify info update.zip                                  Say what it is, and what it writes
@@ -73,7 +75,7 @@ enum Command {
 pub fn main() -> ExitCode {
     // Checking a package starts threads before an update does, and a heap that they have made stays in use.
     crate::base::host::share_one_heap();
-    let outcome = match Cli::parse().command {
+    let outcome = match Cli::parse_from(host::arguments()).command {
         Command::Check(arguments) => check::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Apply(arguments) => apply::run(arguments),

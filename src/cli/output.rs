@@ -23,7 +23,7 @@ pub(crate) fn write_whole(path: &Path, fill: impl FnOnce(&mut File) -> Result<()
         .map_err(|error| Failure::of_file(path, format_args!("cannot make a file in {}: {error}", folder.display())))?;
     fill(file.as_file_mut())?;
     file.as_file().sync_data().map_err(failed)?;
-    file.persist(target).map(drop).map_err(|error| failed(error.error))
+    new_file::give_name(file, &target).map_err(failed)
 }
 
 pub(crate) fn refuse_to_overwrite(input: &Path, output: &Path) -> Result<(), Failure> {

@@ -145,7 +145,7 @@ impl Shortfall {
         if !matches!(self.kind, Kind::Ext2 | Kind::Ext3 | Kind::Ext4 | Kind::F2fs) {
             return String::new();
         }
-        format!("; if only free space is missing, add that with: truncate -s {} {}", self.needed, shell::quote(file))
+        format!("; if only free space is missing, add that with: {}", shell::extending(file, self.needed))
     }
 }
 

@@ -18,6 +18,7 @@ pub(crate) mod new_file;
 pub(crate) mod out_folder;
 pub(crate) mod pack;
 pub(crate) mod sandbox;
+pub(crate) mod script_tree;
 pub(crate) mod shell;
 pub(crate) mod super_files;
 pub(crate) mod trial;

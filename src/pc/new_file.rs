@@ -1,6 +1,6 @@
 //! Files that get their name only when they are whole, or never.
 
-use std::fs::OpenOptions;
+use std::fs::{self, OpenOptions};
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
@@ -17,4 +17,9 @@ pub(crate) fn scratch_folder() -> PathBuf {
     let of_termux = env::var_os("PREFIX").map(|prefix| Path::new(&prefix).join("tmp"));
     let mut folders = [Some(env::temp_dir()), of_termux, env::home_dir(), Some(".".into())].into_iter().flatten();
     folders.find(|folder| tempfile::tempfile_in(folder).is_ok()).unwrap_or_else(env::temp_dir)
+}
+
+/// Replaces what has that name. The crate's own way fails on Windows if a path is long.
+pub(crate) fn give_name(mut file: NamedTempFile, name: &Path) -> io::Result<()> {
+    fs::rename(file.path(), name).map(|()| file.disable_cleanup(true))
 }

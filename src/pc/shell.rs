@@ -11,14 +11,31 @@ enum Shell {
 
 /// One word, with nothing in it that a terminal would act on.
 pub(crate) fn quote(word: &str) -> String {
+    quote_for(in_use(), word)
+}
+
+/// The command that makes a file longer.
+pub(crate) fn extending(file: &str, size: u64) -> String {
+    match in_use() {
+        Shell::Posix => format!("truncate -s {size} {}", quote(file)),
+        Shell::Power | Shell::Cmd => format!("fsutil file seteof {} {size}", quote(file)),
+    }
+}
+
+/// Git's bash makes a Windows path of a device's, whatever the quotes.
+pub(crate) fn caveat_for(options: &str) -> Option<&'static str> {
+    let is_changed = host::IS_WINDOWS && in_use() == Shell::Posix && options.contains('/');
+    is_changed.then_some("note: in Git's bash, also put MSYS_NO_PATHCONV=1 before the command")
+}
+
+fn in_use() -> Shell {
     let is_set = |name| std::env::var_os(name).is_some();
     // Git's bash sets the first, and of Windows' own shells only cmd.exe sets the second.
-    let shell = match () {
+    match () {
         () if !host::IS_WINDOWS || is_set("MSYSTEM") => Shell::Posix,
         () if is_set("PROMPT") => Shell::Cmd,
         () => Shell::Power,
-    };
-    quote_for(shell, word)
+    }
 }
 
 fn quote_for(shell: Shell, word: &str) -> String {

@@ -31,8 +31,8 @@ class Archives(InFolder):
                 self.assertEqual(updater.read_bytes()[18], machine)
 
     def test_the_linux_programs_need_no_library(self):
-        for program in [LINUX, ARM]:
-            headers = self.start(["readelf", "--program-headers", "--dynamic", program.file])
+        for file in [LINUX.file, ARM.file, *LINUX.folder.glob("updaters/*/*")]:
+            headers = self.start(["readelf", "--program-headers", "--dynamic", file])
             self.assertRegex(headers, "LOAD")
             self.assertNotRegex(headers, "INTERP|NEEDED")
 
@@ -58,7 +58,7 @@ class Archives(InFolder):
         for name, contents in {**{f"rom/{name}": it for name, it in files.items()}, "boot.img": b"kernel"}.items():
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / name).write_bytes(contents)
-        for command in [["pack", "rom"], ["make", "boot.img"]]:
+        for command in [["pack", "rom"], ["make", "boot.img", "--device", "a"]]:
             for program in ALL:
                 self.assertIn("taken to be arm64", self.edify(program, *command, "-o", f"{program.platform}.zip"))
             zips = {(self.folder / f"{program.platform}.zip").read_bytes() for program in ALL}

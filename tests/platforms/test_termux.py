@@ -21,7 +21,7 @@ APP = 10123
 
 
 class Termux(InFolder):
-    def test_every_command_needs_only_what_an_app_has(self):
+    def test_the_commands_need_only_what_an_app_has(self):
         home = self.folder / "home"
         shutil.copytree(ARM.folder, home)
         shutil.copy(shutil.which("qemu-aarch64-static"), self.folder / "qemu")

@@ -48,6 +48,8 @@ class Names(InFolder):
         self.assertIn("cannot hold both /\u00c4b and /\u00e4b", self.install(WINDOWS, 'write_value(new, "/\u00e4b");', status=1))
         self.assertEqual(self.files("device")["\u00c4b"], b"old")
         self.install(WINDOWS, 'delete("/\u00c4b"); write_value(new, "/\u00e4b");')
+        self.install(WINDOWS, 'write_value(a, "/Foo.apk"); rename("/Foo.apk", "/foo.apk"); assert(read_file("/foo.apk"));')
+        self.assertIn("foo.apk", self.files("device"))
 
     def test_long_paths_and_other_scripts_work(self):
         name = "\u65e5\u672c/" + "/".join(["\u00e9" * 60] * 6)
@@ -105,6 +107,10 @@ class Shell(InFolder):
             self.assertIn("another edify is running", self.start(command, 6))
             first.stdout.read()
         self.start(command)
+
+    def test_wildcards_are_expanded(self):
+        (self.folder / "boot.img").write_text("kernel")
+        self.edify(WINDOWS, "make", "*.img", "-o", "new.zip")
 
     def test_only_a_peer_is_refused(self):
         self.package('ui_print("a");')

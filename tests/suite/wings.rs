@@ -17,8 +17,11 @@ const WINGS: [(&str, &[&str]); 7] = [
 
 /// What the paths in a file name at the crate's root. `depth` is how many modules down the file is.
 fn roots_named(code: &str, depth: usize) -> Vec<&str> {
-    let code = code.split("#[cfg(test)]\nmod tests {").next().unwrap();
-    let lines = code.lines().filter(|line| !line.trim_start().starts_with("//"));
+    let (before, tests) = code.split_once("#[cfg(test)]\nmod tests {").unwrap_or((code, ""));
+    let lines = before
+        .lines()
+        .chain(tests.lines().skip_while(|line| *line != "}"))
+        .filter(|line| !line.trim_start().starts_with("//"));
     let to_root = ["crate::".to_owned(), "super::".repeat(depth)];
     let paths = lines.flat_map(|line| to_root.iter().flat_map(move |start| line.split(start.as_str()).skip(1)));
     // A path that opens a brace at the root gives an empty name, which no wing may use.

@@ -1,6 +1,6 @@
 //! What Linux and macOS share.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions, TryLockError};
 use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -9,6 +9,10 @@ use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt, OpenOptionsExt,
 use std::path::{Path, PathBuf};
 
 use super::{Identity, Ownership};
+
+pub(crate) fn arguments() -> impl Iterator<Item = OsString> {
+    std::env::args_os()
+}
 
 /// Bytes as a name or a path of this system's, if they can be one.
 pub(crate) fn name_of(bytes: &[u8]) -> Option<&OsStr> {

@@ -1,7 +1,7 @@
 //! Windows. It has no owners and modes of our kind, and only a privileged user may make links.
 #![allow(unsafe_code)]
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
 use std::io::{self, Seek, SeekFrom};
 use std::os::windows::ffi::OsStrExt;
@@ -58,6 +58,11 @@ fn keeping_cursor(mut file: &File, access: impl FnOnce() -> io::Result<usize>) -
     file.seek(SeekFrom::Start(cursor)).map(|_| count)
 }
 
+/// The shells here leave `*` and `?` to the program.
+pub(crate) fn arguments() -> impl Iterator<Item = OsString> {
+    wild::args_os()
+}
+
 pub(crate) fn name_of(bytes: &[u8]) -> Option<&OsStr> {
     str::from_utf8(bytes).ok().map(OsStr::new)
 }
@@ -85,6 +90,10 @@ pub(crate) fn identity(file: &File) -> io::Result<Identity> {
         return Err(io::Error::last_os_error());
     }
     let file = u64::from(facts.nFileIndexHigh) << 32 | u64::from(facts.nFileIndexLow);
+    // Some network drives give every file the same number.
+    if file == 0 || file == u64::MAX {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
     Ok(Identity { file_system: facts.dwVolumeSerialNumber.into(), file })
 }
 

@@ -3,67 +3,22 @@
 //! A file is replaced by renaming a finished one over it. Where that cannot be done, on a partition or a full file
 //! system, a copy of the source waits in the cache until the result is synced, and on a partition read back.
 
+mod error;
 mod subject;
 
 use std::io::ErrorKind;
 
+pub(crate) use error::InPlaceError;
 pub(crate) use subject::{Image, Sha1, Subject, parse_sha1};
 
-use crate::base::memory::{self, Shortage};
+use crate::base::memory;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::hex;
-use crate::formats::patch::{Patch, PatchError, WrongResult};
+use crate::formats::patch::Patch;
 use crate::install::device::{Action, Attributes, Device, Doing, FileError, Open, Storage, tree};
-use crate::install::extract::{ExtractError, require_room};
+use crate::install::extract::require_room;
 use crate::install::resume;
-use crate::install::resume::CacheFull;
-use crate::language::vm::Cause;
 use subject::Contents;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum InPlaceError {
-    #[error(transparent)]
-    File(#[from] FileError),
-    #[error(transparent)]
-    Room(#[from] ExtractError),
-    #[error(transparent)]
-    CacheFull(#[from] CacheFull),
-    #[error("the patch {0}")]
-    Memory(#[from] Shortage),
-    #[error(transparent)]
-    Patch(#[from] PatchError),
-    #[error(transparent)]
-    WrongResult(#[from] WrongResult),
-    #[error(
-        "{} has the SHA-1 {}, but the update needs {}. It is from another build, or was changed",
-        path.display(), any_of(found), any_of(expected)
-    )]
-    WrongSource { path: DevicePathBuf, found: Vec<Sha1>, expected: Vec<Sha1> },
-    #[error(
-        "{} was written twice, and reads back differently from byte {offset} on. It is write-protected, or failing",
-        path.display()
-    )]
-    ReadBack { path: DevicePathBuf, offset: usize },
-}
-
-fn any_of(hashes: &[Sha1]) -> String {
-    hashes.iter().map(|hash| hex(hash)).collect::<Vec<_>>().join(" or ")
-}
-
-impl InPlaceError {
-    pub fn cause(&self) -> Option<Cause> {
-        match self {
-            Self::File(error) | Self::Room(ExtractError::File(error)) => Some(error.cause()),
-            Self::ReadBack { .. } => Some(Cause::Write),
-            Self::Room(_)
-            | Self::CacheFull(_)
-            | Self::Memory(_)
-            | Self::Patch(_)
-            | Self::WrongResult(_)
-            | Self::WrongSource { .. } => None,
-        }
-    }
-}
 
 /// A source, and the file that has its attributes.
 struct Source {

@@ -3,8 +3,8 @@
 use super::question_of;
 use crate::base::number;
 use crate::language::syntax::ast::{Chain, Expr, Kind, Operands};
-use crate::pc::check::tree::Call;
 use crate::pc::sandbox::Question;
+use crate::pc::script_tree::Call;
 
 /// The answer to a question, as far as it is known.
 pub(super) type Answers<'a> = &'a dyn Fn(&Question) -> Option<Vec<u8>>;

@@ -8,8 +8,8 @@ use crate::base::path::{DevicePath, DevicePathBuf, path_of};
 use crate::formats::package::{Entry, Package};
 use crate::formats::properties::{Properties, PropertyFile};
 use crate::install::device::{Device, tree};
-use crate::pc::check::tree::Call;
 use crate::pc::sandbox::{Question, Sandbox};
+use crate::pc::script_tree::Call;
 
 #[derive(Default)]
 pub(crate) struct Facts<'a> {

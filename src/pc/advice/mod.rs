@@ -20,8 +20,8 @@ use crate::base::text::{LineIndex, printable};
 use crate::language::catalog;
 use crate::language::syntax::ast::Expr;
 use crate::language::syntax::{self};
-use crate::pc::check::tree::{self, Call};
 use crate::pc::sandbox::Question;
+use crate::pc::script_tree::{self, Call};
 use comparison::Comparison;
 use solver::{Aim, Solver};
 
@@ -54,7 +54,7 @@ impl<'a> Script<'a> {
     pub fn new(source: Option<&[u8]>, arena: &'a Bump) -> Self {
         let source = source.map(|source| &*arena.alloc_slice_copy(source));
         let tree = source.and_then(|source| syntax::parse(source, arena).ok());
-        Self { source: source.unwrap_or_default(), tree, calls: tree.map(tree::calls).unwrap_or_default() }
+        Self { source: source.unwrap_or_default(), tree, calls: tree.map(script_tree::calls).unwrap_or_default() }
     }
 
     pub fn questions(&self) -> impl Iterator<Item = Question> {

@@ -7,8 +7,8 @@ use super::facts::{Extracted, Facts};
 use super::{Assumption, Assumptions, question_of};
 use crate::base::limits;
 use crate::language::syntax::ast::{Chain, Expr, Kind, Span};
-use crate::pc::check::tree::Call;
 use crate::pc::sandbox::Question;
+use crate::pc::script_tree::Call;
 use crate::pc::trial::HASH_CHECKS;
 
 /// The phone has these whatever else it lacks, so the first value that a script compares one with is assumed.

@@ -10,7 +10,7 @@ use crate::formats::package::{self, Package};
 use crate::formats::transfer_list::TransferList;
 use crate::install::device::by_name::USUAL_FOLDER;
 use crate::install::device::local;
-use crate::pc::check::tree::{Call, find_new_data};
+use crate::pc::script_tree::{Call, find_new_data};
 
 const LIST: &[u8] = b".transfer.list";
 const DATA: &[u8] = b".new.dat";

@@ -8,7 +8,7 @@ use crate::base::text::printable;
 use crate::formats::package::Package;
 use crate::formats::transfer_list::TransferList;
 use crate::install::in_place::Subject;
-use crate::pc::check::tree::{Call, Partition};
+use crate::pc::script_tree::{Call, Partition};
 
 /// An old build's part.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

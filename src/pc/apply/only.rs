@@ -10,8 +10,8 @@ use crate::install::device::is_partition_path;
 use crate::install::in_place::Subject;
 use crate::language::syntax::ast::{Expr, Kind};
 use crate::pc::advice::Script;
-use crate::pc::check::tree::{Call, Partition};
 use crate::pc::sandbox::{is_scratch, top_of};
+use crate::pc::script_tree::{Call, Partition};
 
 /// Partitions and trees, by names in small letters.
 #[derive(Clone)]

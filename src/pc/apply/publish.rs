@@ -13,7 +13,7 @@ use std::time::Duration;
 use super::error::{ApplyError, Trying};
 use super::only::Only;
 use super::results::{self, Image, Results};
-use super::workspace::{RECORDS, Workspace};
+use super::workspace::Workspace;
 use crate::base::host;
 use crate::base::parallel;
 use crate::base::sha1::Sha1;
@@ -21,7 +21,7 @@ use crate::base::text::hex;
 use crate::formats::sparse;
 use crate::install::device::local;
 use crate::install::screen::{Message, Screen};
-use crate::pc::sandbox::{Sandbox, Sum};
+use crate::pc::sandbox::{Sandbox, Sum, records_in};
 use crate::pc::trial::Extent;
 
 /// A file or a folder in the output folder.
@@ -89,9 +89,13 @@ pub(crate) fn publish(
     if products.is_empty() {
         return Err(ApplyError::NothingWritten(out.clone()));
     }
-    let records = workspace.device().join(RECORDS);
+    if !trees.is_empty() {
+        let names: Vec<_> = trees.iter().filter_map(|tree| Some(tree.file_name()?.as_encoded_bytes())).collect();
+        sandbox.adopt_records(out, &names).map_err(io::Error::other).trying("write in", out)?;
+    }
+    let records = records_in(&workspace.device());
     if !trees.is_empty() && records.is_file() {
-        products.push(Product::new(out.join(RECORDS), Contents::Records, records));
+        products.push(Product::new(records_in(out), Contents::Records, records));
     }
     refuse_clashes(&products, inputs)?;
     if !trees.is_empty() {

@@ -7,7 +7,7 @@ use super::error::{ApplyError, Trying};
 use super::needs::Need;
 use crate::base::path::path_of;
 use crate::install::device::local;
-use crate::pc::sandbox::{Sandbox, has_files, is_scratch};
+use crate::pc::sandbox::{RECORDS_FOLDER, Sandbox, has_files, is_scratch};
 use crate::pc::trial::Extent;
 
 /// What the packages so far have left.
@@ -59,7 +59,8 @@ impl Results {
 /// What the device's `/` holds of the build. A mount point that stayed empty is nothing.
 pub(super) fn trees(sandbox: &Sandbox) -> Result<Vec<PathBuf>, ApplyError> {
     let names = local::list(sandbox.root()).trying("list", sandbox.root())?;
-    let names =
-        names.into_iter().filter(|name| name != ".edify" && !is_scratch(&path_of(b"/").join(name.as_encoded_bytes())));
+    let names = names
+        .into_iter()
+        .filter(|name| name != RECORDS_FOLDER && !is_scratch(&path_of(b"/").join(name.as_encoded_bytes())));
     Ok(names.map(|name| sandbox.root().join(name)).filter(|path| has_files(path)).collect())
 }

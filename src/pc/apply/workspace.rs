@@ -5,10 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::error::{ApplyError, Trying};
 use crate::pc::out_folder::OutFolder;
-use crate::pc::sandbox::Source;
-
-/// Where the sandbox records owners, modes and labels, below the device's folder.
-pub(super) const RECORDS: &str = ".edify/metadata";
+use crate::pc::sandbox::{Source, records_in};
 
 pub(crate) struct Workspace {
     pub(super) folder: OutFolder,
@@ -18,11 +15,9 @@ pub(crate) struct Workspace {
 impl Workspace {
     pub fn create(out: &Path, source: &Source) -> Result<Self, ApplyError> {
         let workspace = Self { folder: OutFolder::create(out)?, out: out.into() };
-        let records = workspace.device().join(RECORDS);
+        let records = records_in(&workspace.device());
         fs::create_dir_all(records.with_file_name("")).trying("write in", out)?;
-        if let Some(earlier) =
-            source.path.as_ref().map(|folder| folder.join(RECORDS)).filter(|earlier| earlier.is_file())
-        {
+        if let Some(earlier) = source.path.as_deref().map(records_in).filter(|earlier| earlier.is_file()) {
             fs::copy(&earlier, records).trying("copy", &earlier)?;
         }
         Ok(workspace)

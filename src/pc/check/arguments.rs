@@ -2,7 +2,6 @@
 
 use super::Code;
 use super::report::Script;
-use super::tree::Call;
 use crate::base::number;
 use crate::base::number::Radix;
 use crate::base::text::{printable, quoted};
@@ -10,6 +9,7 @@ use crate::formats::transfer_list::ranges::Ranges;
 use crate::install::in_place::Subject;
 use crate::language::catalog::Parameter;
 use crate::pc::finding::Finding;
+use crate::pc::script_tree::Call;
 
 pub(super) fn check(script: &mut Script<'_>, calls: &[Call<'_>]) {
     for call in calls {

@@ -4,12 +4,12 @@ use foldhash::{HashMap, HashSet};
 
 use super::Code;
 use super::report::Script;
-use super::tree::{Call, as_folder, entries_below, find_new_data};
 use crate::base::text::{literal, printable};
 use crate::formats::package::{EntryKind, Package};
 use crate::language::catalog::Parameter;
 use crate::pc::finding::Finding;
 use crate::pc::foreign;
+use crate::pc::script_tree::{Call, as_folder, entries_below, find_new_data};
 
 pub(super) fn check(script: &mut Script<'_>, calls: &[Call<'_>], package: &Package) {
     let (names, mut reported) = (Names::of(package), HashSet::default());

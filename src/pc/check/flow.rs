@@ -3,11 +3,11 @@
 use foldhash::HashMap;
 
 use super::report::Script;
-use super::tree::{Call, Partition};
 use super::{Code, Target};
 use crate::base::limits;
 use crate::language::catalog::{Core, Evaluation, Parameter};
 use crate::language::syntax::ast::{Chain, Expr, Kind, Span};
+use crate::pc::script_tree::{Call, Partition};
 
 /// What a node's place does with its value.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,15 +3,16 @@
 use foldhash::{HashMap, HashSet};
 
 use super::report::{Report, Script};
-use super::tree::Call;
 use super::update_binary::{Runner, UpdateBinary};
-use super::{Code, Release, Target};
+use super::{Code, Target};
 use crate::base::text::printable;
+use crate::formats::release::Release;
 use crate::language::arity::Arity;
 use crate::language::bytecode::Program;
 use crate::language::catalog;
 use crate::language::catalog::Declaration;
 use crate::pc::finding::Finding;
+use crate::pc::script_tree::Call;
 
 /// The functions that the script will find on the phone.
 pub(super) struct Known<'a> {

@@ -14,7 +14,6 @@ mod report;
 mod stock_parser;
 mod target;
 mod tokens;
-pub(crate) mod tree;
 mod update_binary;
 
 use std::path::Path;
@@ -35,6 +34,7 @@ use crate::language::bytecode::Program;
 use crate::language::compile::compile;
 use crate::language::syntax::{self, SyntaxErrorKind};
 use crate::pc::finding::{Finding, Severity};
+use crate::pc::script_tree;
 use functions::Known;
 use report::{Report, Script};
 use tokens::{Token, tokens};
@@ -114,7 +114,7 @@ fn check_script(report: &mut Report, name: &str, file: &[u8], known: &Known<'_>,
         stock_parser::check(&mut script, file, &decoded, release);
     }
     let Ok(tree) = syntax::parse(&repaired.text, &arena) else { return };
-    let calls: Vec<_> = tree::calls(tree).into_iter().filter(|call| script.is_as_written(call.span)).collect();
+    let calls: Vec<_> = script_tree::calls(tree).into_iter().filter(|call| script.is_as_written(call.span)).collect();
     functions::check(&mut script, &calls, known);
     arguments::check(&mut script, &calls);
     flow::check(&mut script, tree, &calls, known.target);

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::Code;
 use super::report::Script;
 use super::tokens::{Token, tokens};
-use super::{Code, Release};
 use crate::base::text::Decoded;
+use crate::formats::release::Release;
 
 pub(super) fn check(script: &mut Script<'_>, file: &[u8], decoded: &Decoded<'_>, release: Release) {
     let refuses = |what: &str| format!("the updater of {release} refuses {what}");

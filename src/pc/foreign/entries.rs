@@ -5,7 +5,7 @@ use std::io::Read;
 
 use super::{Foreign, instead_of_contents};
 use crate::formats::package::{Entry, EntryKind, Package};
-use crate::pc::check::tree::{Call, entries_below, find_new_data};
+use crate::pc::script_tree::{Call, entries_below, find_new_data};
 
 /// A pointer has a few lines, and every mark lies within as much.
 const START: u64 = 1024;

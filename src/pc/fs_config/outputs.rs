@@ -49,7 +49,7 @@ pub(crate) fn write(config: &Config, folder: &Path) -> Result<(), WriteError> {
         }
     }
     for (file, path) in staged {
-        file.persist(&path).map_err(|error| WriteError { path, source: error.error })?;
+        new_file::give_name(file, &path).map_err(|source| WriteError { path, source })?;
     }
     Ok(())
 }

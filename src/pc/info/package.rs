@@ -17,9 +17,9 @@ use crate::install::script::{read_bytecode, read_script};
 use crate::language::bytecode::Program;
 use crate::language::syntax::ast::Expr;
 use crate::language::{catalog, syntax};
-use crate::pc::check::tree::{self, Call};
 use crate::pc::check::{Abi, Runner, UpdateBinary};
 use crate::pc::foreign;
+use crate::pc::script_tree::{self, Call};
 
 const DEVICE: [&str; 3] = ["ro.product.device", "ro.build.product", "ro.product.vendor.device"];
 const BUILD: [&str; 2] = ["ro.build.fingerprint", "ro.build.thumbprint"];
@@ -125,7 +125,7 @@ impl PackageInfo {
     }
 
     fn add_tree<'a>(&mut self, script: &'a Expr<'a>, package: &'a Package) {
-        let calls = tree::calls(script);
+        let calls = script_tree::calls(script);
         let mut names = HashSet::default();
         let unknown = calls.iter().filter(|call| catalog::find(call.name).is_none() && names.insert(call.name));
         self.vendor_functions = unknown.map(|call| printable(call.name)).collect();

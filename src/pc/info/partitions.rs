@@ -12,7 +12,7 @@ use crate::formats::package::{Entry, Package};
 use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::install::in_place::Subject;
-use crate::pc::check::tree::{Call, Partition, entries_below};
+use crate::pc::script_tree::{Call, Partition, entries_below};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Method {

@@ -2,7 +2,7 @@
 
 use crate::base::text::printable;
 use crate::language::syntax::ast::{Expr, Kind};
-use crate::pc::check::tree::{self, Call};
+use crate::pc::script_tree::{self, Call};
 
 /// Each value once, in the order of the source.
 pub(super) fn values_of<'a>(script: &'a Expr<'a>, properties: &[&str]) -> Vec<String> {
@@ -18,7 +18,8 @@ pub(super) fn values_of<'a>(script: &'a Expr<'a>, properties: &[&str]) -> Vec<St
     while let Some(node) = pending.pop() {
         if let Kind::Compare { left, right, .. } = node.kind {
             let mut sides = [(left, right), (right, left)].into_iter();
-            let value = sides.find(|(side, _)| reads_property(side)).and_then(|(_, other)| tree::constant(other));
+            let value =
+                sides.find(|(side, _)| reads_property(side)).and_then(|(_, other)| script_tree::constant(other));
             values
                 .extend(value.filter(|value| !value.is_empty() && seen.insert(value.clone())).map(|it| printable(&it)));
         }

@@ -19,8 +19,8 @@ use crate::formats::package::Package;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::formats::transfer_list::write::to_text;
 use crate::language::syntax::ast::{Expr, Kind};
-use crate::pc::check::tree::{Call, constant};
 use crate::pc::images::Input;
+use crate::pc::script_tree::{Call, constant};
 
 const SHA1_DIGITS: usize = 40;
 

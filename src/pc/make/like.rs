@@ -19,14 +19,14 @@ use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::formats::{op_list, sparse};
 use crate::language::syntax;
-use crate::pc::check::tree::{self, Call};
 use crate::pc::images::{self, Input};
+use crate::pc::script_tree::{self, Call};
 
 pub(crate) fn draft<'a>(inputs: &'a [Input], package: &Package, wants_zstd: bool) -> Result<Draft<'a>, MakeError> {
     let file = package.read(package.find(package::SCRIPT).ok_or(MakeError::NoScript)?, limits::SCRIPT_BYTES)?;
     let (source, arena) = (syntax::decode(&file)?.bytes, Bump::new());
     let script = syntax::parse(&source, &arena)?;
-    let (calls, lines) = (tree::calls(script), LineIndex::new(&source));
+    let (calls, lines) = (script_tree::calls(script), LineIndex::new(&source));
     let all_writes = writes::find(&calls);
 
     let (mut like, mut replaced) = (Like { package, wants_zstd, draft: Draft::default() }, Vec::new());

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::base::text::printable;
-use crate::pc::check::tree::{Call, Partition};
+use crate::pc::script_tree::{Call, Partition};
 
 pub(super) struct Write<'a> {
     pub call: Call<'a>,

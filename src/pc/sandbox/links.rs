@@ -30,8 +30,10 @@ impl Sandbox {
         if link.host.is_dir() {
             return Err(Errno::Exists.into());
         }
-        File::create_new(&link.host)?.write_all(target)?;
-        lock(&self.records).add_link(&link.device, target);
+        let (mut file, mut records) = (File::create_new(&link.host)?, lock(&self.records));
+        records.keep_journal(&self.root);
+        records.add_link(&link.device, target);
+        file.write_all(target)?;
         self.has_recorded_links.store(true, Relaxed);
         Ok(())
     }

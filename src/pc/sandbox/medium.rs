@@ -1,6 +1,6 @@
 //! What the file system below the sandbox can hold of a phone's. NTFS and FAT lack modes, and some names.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 use std::{fs, io};
@@ -19,7 +19,7 @@ pub(super) struct Medium {
     has_windows_names: bool,
     /// Whether a file answers to other names than its own, such as in another letter case.
     pub has_aliases: bool,
-    /// By a path in lower case, how it is spelled if it exists. That saves listing its folder.
+    /// By [`key_of`] a path, how it is spelled if it exists. That saves listing its folder.
     spellings: Mutex<HashMap<Vec<u8>, Vec<u8>>>,
     turn: Mutex<()>,
 }
@@ -92,9 +92,14 @@ impl Medium {
 
     /// Nothing is there, so what appears there has this spelling.
     pub fn note_missing(&self, path: &DevicePath) {
-        // FAT and NTFS give a long name a short one, with a tilde.
-        if self.has_aliases && path.as_bytes().iter().all(|&byte| byte.is_ascii() && byte != b'~') {
-            lock(&self.spellings).insert(path.as_bytes().to_ascii_lowercase(), path.as_bytes().into());
+        if self.has_aliases && path.file_name().is_some_and(has_only_aliases_of_case) {
+            lock(&self.spellings).insert(key_of(path), path.as_bytes().into());
+        }
+    }
+
+    pub fn forget_spelling(&self, path: &DevicePath) {
+        if self.has_aliases {
+            lock(&self.spellings).remove(&key_of(path));
         }
     }
 
@@ -104,22 +109,36 @@ impl Medium {
 
     /// Something is at `file`. It must have this very name.
     pub fn require_own_name(&self, path: &DevicePath, file: &Path) -> io::Result<()> {
-        let lower = || path.as_bytes().to_ascii_lowercase();
-        if !self.has_aliases || lock(&self.spellings).get(&lower()).is_some_and(|known| known == path.as_bytes()) {
+        if !self.has_aliases || lock(&self.spellings).get(&key_of(path)).is_some_and(|known| known == path.as_bytes()) {
             return Ok(());
         }
         let (Some(folder), Some(name)) = (file.parent(), file.file_name()) else { return Ok(()) };
         let names = fs::read_dir(folder)?.map(|item| Ok(item?.file_name())).collect::<io::Result<Vec<_>>>()?;
-        names.iter().for_each(|name| self.note_missing(&path.with_file_name(name.as_encoded_bytes())));
+        let paths = names.iter().map(|name| path.with_file_name(name.as_encoded_bytes()));
+        lock(&self.spellings).extend(paths.map(|path| (key_of(&path), path.into_vec())));
         if names.iter().any(|other| other == name) {
             return Ok(());
         }
-        let folded = |name: &OsStr| name.to_string_lossy().to_uppercase();
         let is_it = |other: &&OsString| {
-            folded(other) == folded(name) || host::identity_at(&folder.join(other)).ok() == host::identity_at(file).ok()
+            are_alike(other.as_encoded_bytes(), name.as_encoded_bytes())
+                || host::identity_at(file).is_ok_and(|it| host::identity_at(&folder.join(other)).ok() == Some(it))
         };
         let existing = names.iter().find(is_it).map(|other| path.with_file_name(other.as_encoded_bytes()));
         let existing = existing.map_or_else(|| "another name".into(), |existing| printable(existing.as_bytes()));
         Err(Unholdable::Twin { path: printable(path.as_bytes()), existing }.into())
     }
+}
+
+/// FAT and NTFS give a long name a short one, with a tilde. Each has its own table of the letters past ASCII.
+fn has_only_aliases_of_case(name: &[u8]) -> bool {
+    name.iter().all(|&byte| byte.is_ascii() && byte != b'~')
+}
+
+/// The path with its last part in lower case.
+fn key_of(path: &DevicePath) -> Vec<u8> {
+    path.with_file_name(path.file_name().unwrap_or_default().to_ascii_lowercase()).into_vec()
+}
+
+pub(super) fn are_alike(first: &[u8], second: &[u8]) -> bool {
+    String::from_utf8_lossy(first).to_uppercase() == String::from_utf8_lossy(second).to_uppercase()
 }

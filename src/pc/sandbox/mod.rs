@@ -21,6 +21,7 @@ pub(crate) use answers::Question;
 pub(crate) use digest::Sum;
 pub(crate) use files::open_despite_mode;
 pub(crate) use folders::{has_files, is_menu_file, is_scratch, top_of};
+pub(crate) use records::FOLDER as RECORDS_FOLDER;
 pub(crate) use source::{Source, SourceError};
 
 use std::borrow::Cow;
@@ -73,6 +74,12 @@ pub(crate) struct Sandbox {
     programs: Mutex<Programs>,
 }
 
+const ELSEWHERE: &str = if host::IS_WINDOWS {
+    "run edify for Linux in WSL, on a folder outside /mnt"
+} else {
+    "use a folder on a Linux file system"
+};
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SandboxError {
     #[error("cannot use {} as the device's folder: {source}", path.display())]
@@ -85,8 +92,17 @@ pub(crate) enum SandboxError {
     File(#[from] FileError),
     #[error("/default.prop: {0}")]
     Properties(#[from] EncodingError),
-    #[error("the result is incomplete: {0}; use a folder on a Linux file system, such as one in WSL")]
+    #[error("the result is incomplete: {0}; {ELSEWHERE}")]
     Unheld(Unholdable),
+}
+
+/// Where a device's folder has its records.
+pub(crate) fn records_in(root: &Path) -> PathBuf {
+    root.join(records::FOLDER).join(records::FILE)
+}
+
+fn records_error(root: &Path, source: io::Error) -> SandboxError {
+    SandboxError::Records { path: records_in(root), source }
 }
 
 /// Keeps other runs out of a folder until it is dropped, or the process ends in any way.
@@ -109,7 +125,7 @@ impl Claim {
 }
 
 impl Sandbox {
-    /// Takes an existing folder as the device's `/`, and reads its `default.prop`. It changes nothing there.
+    /// Takes an existing folder as the device's `/`, and reads its `default.prop`. It leaves nothing there.
     pub fn open(root: &Path) -> Result<Self, SandboxError> {
         Self::on_medium(root, Medium::tried_out).map(|sandbox| Self { provides_scratch: true, ..sandbox })
     }
@@ -120,8 +136,11 @@ impl Sandbox {
         if root.parent().is_none() {
             return Err(SandboxError::MachineRoot);
         }
-        let records = Records::load(&root).map_err(|source| records::error(&root, source))?;
+        let mut records = Records::load(&root).map_err(|source| records_error(&root, source))?;
         let (medium, has_recorded_links) = (medium(&root), records.has_links().into());
+        if medium.lacks_modes || records.stand_alone() {
+            records.keep_journal(&root);
+        }
         let mut sandbox = Self { root, medium, has_recorded_links, records: records.into(), ..Self::default() };
         match tree::read(&sandbox, DevicePath::new("/default.prop")) {
             Err(error) if error.source.kind() == io::ErrorKind::NotFound => {}
@@ -174,9 +193,28 @@ impl Sandbox {
 
     /// Stores the owners, modes, labels and capabilities that scripts have set. It fails too if a name found no room.
     pub fn save_records(&self) -> Result<(), SandboxError> {
-        let saved = lock(&self.records).save(&self.root, self.medium.lacks_modes);
-        saved.map_err(|source| records::error(&self.root, source))?;
+        lock(&self.records).save(&self.root).map_err(|source| records_error(&self.root, source))?;
         lock(&self.unheld).clone().map_or(Ok(()), |name| Err(SandboxError::Unheld(name)))
+    }
+
+    /// For results that join an earlier one in `out`, whose other trees keep their records. `new` are the trees' names.
+    pub fn adopt_records(&self, out: &Path, new: &[&[u8]]) -> Result<(), SandboxError> {
+        // One that cannot be read is moved aside whole.
+        let Some(earlier) = Records::load(out).ok().filter(|earlier| !earlier.is_empty()) else { return Ok(()) };
+        lock(&self.records).adopt(earlier, |tree| !new.contains(&tree));
+        self.save_records()
+    }
+
+    /// Where a rename leads. A new name that differs only in letter case finds the file itself.
+    fn place_of_rename(&self, from: &Place, to: &DevicePath) -> io::Result<Place> {
+        let (mut place, located) = (from.folder(), self.locate_below_root(to));
+        let is_in_folder = || self.locate(tree::parent(to), Last::Follow).is_ok_and(|it| it.device == place.device);
+        match (to.file_name(), from.device.file_name()) {
+            (Some(new), Some(old)) if located.is_err() && medium::are_alike(new, old) && is_in_folder() => {
+                self.step(&mut place, new).map(|()| place)
+            }
+            _ => self.to_make(located),
+        }
     }
 
     /// For the place of something new. A phone would have had room for it, so the script's going on hides nothing.
@@ -194,6 +232,7 @@ impl Sandbox {
         self.despite_folder_mode(&[&place], || remove(&place))?;
         lock(&self.records).forget(&place.device);
         self.plain_folders.forget(&place.device);
+        self.medium.forget_spelling(&place.device);
         self.stop_following(&place);
         Ok(place.device)
     }
@@ -248,7 +287,8 @@ impl Device for Sandbox {
     }
 
     fn rename(&self, from: &DevicePath, to: &DevicePath) -> io::Result<()> {
-        let (from, to) = (self.locate_below_root(from)?, self.to_make(self.locate_below_root(to))?);
+        let from = self.locate_below_root(from)?;
+        let to = self.place_of_rename(&from, to)?;
         let is_folder = from.stat()?.kind == FileKind::Folder;
         // Windows has other rules for what may be replaced.
         match to.stat().map(|old| old.kind == FileKind::Folder) {
@@ -262,7 +302,10 @@ impl Device for Sandbox {
             self.plain_folders.forget_all();
             self.mark_cleared(&from.device);
         }
-        [&from, &to].into_iter().for_each(|place| self.stop_following(place));
+        for place in [&from, &to] {
+            self.stop_following(place);
+            self.medium.forget_spelling(&place.device);
+        }
         lock(&self.records).rename(&from.device, &to.device);
         Ok(())
     }

@@ -15,7 +15,7 @@ use crate::base::parallel::lock;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::install::device::local::LocalFile;
 use crate::install::device::{FileKind, Open, Storage, by_name, is_partition_path, logical};
-use crate::pc::check::tree::Partition;
+use crate::pc::script_tree::Partition;
 
 #[derive(Default)]
 pub(super) struct Partitions {

@@ -3,19 +3,20 @@
 //! Version 2 adds links, and is written only where the file system lacks links or modes.
 
 use std::collections::BTreeMap;
-use std::fs;
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::SandboxError;
 use crate::base::host;
 use crate::base::path::DevicePath;
 use crate::base::text::hex_byte;
 use crate::install::device::{Attributes, FileKind, local};
 use crate::pc::new_file;
 
-pub(super) const FOLDER: &str = ".edify";
-const FILE: &str = "metadata";
+pub(crate) const FOLDER: &str = ".edify";
+pub(crate) const FILE: &str = "metadata";
+/// The changes since then: a path's new line, or the path alone if its record is gone.
+const JOURNAL: &str = "journal";
 const HEADERS: [&str; 2] = ["edify sandbox records 1", "edify sandbox records 2"];
 
 #[derive(Default)]
@@ -24,6 +25,8 @@ pub(super) struct Records {
     /// The files themselves tell no mode and no owner, also after a copy to a file system that has those.
     stand_alone: bool,
     is_changed: bool,
+    /// Its folder, and the file once it is open.
+    journal: Option<(PathBuf, Option<File>)>,
 }
 
 #[derive(Default)]
@@ -33,8 +36,20 @@ struct Record {
     link: Option<Vec<u8>>,
 }
 
-pub(super) fn error(root: &Path, source: io::Error) -> SandboxError {
-    SandboxError::Records { path: root.join(FOLDER).join(FILE), source }
+impl Record {
+    fn to_line(&self, path: &[u8], has_links: bool) -> String {
+        let Attributes { uid, gid, mode, label, capabilities } = &self.attributes;
+        let fields = [
+            Some(escape(path)),
+            uid.map(|uid| uid.to_string()),
+            gid.map(|gid| gid.to_string()),
+            mode.map(|mode| format!("{mode:04o}")),
+            label.as_deref().map(escape),
+            capabilities.map(|bits| format!("{bits:x}")),
+            self.link.as_deref().map(escape),
+        ];
+        fields.map(Option::unwrap_or_default)[..6 + usize::from(has_links)].join("\t") + "\n"
+    }
 }
 
 /// Reads one of the files in [`FOLDER`]. It follows no link, because one could lead out of the sandbox.
@@ -59,13 +74,53 @@ pub(super) fn replace_file(root: &Path, name: &str, text: &str) -> io::Result<()
     let mut file = new_file::in_folder(&folder)?;
     file.write_all(text.as_bytes())?;
     file.as_file().sync_data()?;
-    file.persist(folder.join(name))?;
+    new_file::give_name(file, &folder.join(name))?;
     host::sync_folder(&folder)
 }
 
 impl Records {
     pub fn load(root: &Path) -> io::Result<Self> {
-        read_file(root, FILE)?.map_or_else(|| Ok(Self::default()), |text| Self::parse(&text))
+        let mut records = read_file(root, FILE)?.map_or_else(|| Ok(Self::default()), |text| Self::parse(&text))?;
+        // A kill may have cut a line short.
+        for line in read_file(root, JOURNAL)?.iter().flat_map(|text| text.split_inclusive('\n')) {
+            let Some(line) = line.strip_suffix('\n') else { continue };
+            match parse_line(line, true) {
+                Some((path, record)) => records.by_path.insert(path, record),
+                None => unescape(line).and_then(|path| records.by_path.remove(&path)),
+            };
+            (records.stand_alone, records.is_changed) = (true, true);
+        }
+        Ok(records)
+    }
+
+    /// From now on only the records know, so each change is noted at once, and a kill loses none.
+    pub fn keep_journal(&mut self, root: &Path) {
+        self.journal.get_or_insert_with(|| (root.join(FOLDER), None));
+    }
+
+    /// A failure shows when the records are saved.
+    fn note_change(&mut self, path: &[u8]) {
+        self.is_changed = true;
+        let Some((folder, file)) = &mut self.journal else { return };
+        self.stand_alone = true;
+        let mut line = self.by_path.get(path).map_or_else(|| escape(path) + "\n", |record| record.to_line(path, true));
+        if file.is_none() {
+            let open = |()| File::options().create(true).append(true).open(folder.join(JOURNAL));
+            *file = fs::create_dir_all(&folder).and_then(open).ok();
+            line.insert(0, '\n');
+        }
+        file.iter_mut().for_each(|file| drop(file.write_all(line.as_bytes())));
+    }
+
+    /// Takes the records of the trees in `/` that `is_kept` names from those of an earlier result.
+    pub fn adopt(&mut self, earlier: Self, is_kept: impl Fn(&[u8]) -> bool) {
+        let is_kept = |path: &[u8]| path.split(|&byte| byte == b'/').nth(1).is_some_and(&is_kept);
+        self.by_path.retain(|path, _| !is_kept(path));
+        for (path, record) in earlier.by_path.into_iter().filter(|(path, _)| is_kept(path)) {
+            self.by_path.insert(path, record);
+            self.stand_alone |= earlier.stand_alone;
+        }
+        self.is_changed = true;
     }
 
     fn parse(text: &str) -> io::Result<Self> {
@@ -80,31 +135,23 @@ impl Records {
         let records = (2..).zip(lines).map(|(number, line)| {
             parse_line(line, stand_alone).ok_or_else(|| io::Error::other(format!("line {number} is damaged")))
         });
-        Ok(Self { by_path: records.collect::<io::Result<_>>()?, stand_alone, is_changed: false })
+        Ok(Self { by_path: records.collect::<io::Result<_>>()?, stand_alone, ..Self::default() })
     }
 
-    pub fn save(&mut self, root: &Path, lacks_modes: bool) -> io::Result<()> {
+    pub fn save(&mut self, root: &Path) -> io::Result<()> {
         if self.is_changed {
-            self.stand_alone |= lacks_modes;
             replace_file(root, FILE, &self.to_text())?;
             self.is_changed = false;
+            self.journal.iter_mut().for_each(|(_, file)| *file = None);
+            if self.stand_alone && read_file(root, JOURNAL)?.is_some() {
+                fs::remove_file(root.join(FOLDER).join(JOURNAL))?;
+            }
         }
         Ok(())
     }
 
     fn to_text(&self) -> String {
-        let lines = self.by_path.iter().map(|(path, Record { attributes: record, link })| {
-            let fields = [
-                Some(escape(path)),
-                record.uid.map(|uid| uid.to_string()),
-                record.gid.map(|gid| gid.to_string()),
-                record.mode.map(|mode| format!("{mode:04o}")),
-                record.label.as_deref().map(escape),
-                record.capabilities.map(|bits| format!("{bits:x}")),
-                link.as_deref().map(escape),
-            ];
-            fields.map(Option::unwrap_or_default)[..6 + usize::from(self.stand_alone)].join("\t") + "\n"
-        });
+        let lines = self.by_path.iter().map(|(path, record)| record.to_line(path, self.stand_alone));
         std::iter::once(format!("{}\n", HEADERS[usize::from(self.stand_alone)])).chain(lines).collect()
     }
 
@@ -130,7 +177,7 @@ impl Records {
 
     pub fn add_link(&mut self, path: &DevicePath, target: &[u8]) {
         self.by_path.insert(path.as_bytes().into(), Record { link: Some(target.into()), ..Record::default() });
-        (self.stand_alone, self.is_changed) = (true, true);
+        self.note_change(path.as_bytes());
     }
 
     /// Does to the record what the kernel does to a file.
@@ -138,11 +185,10 @@ impl Records {
         if kind == FileKind::Link && new.label.is_none() {
             return;
         }
-        self.is_changed = true;
         let record = &mut self.by_path.entry(path.as_bytes().into()).or_default().attributes;
         record.label = new.label.clone().or(record.label.take());
         if kind == FileKind::Link {
-            return;
+            return self.note_change(path.as_bytes());
         }
         if kind != FileKind::Folder && new.uid.or(new.gid).is_some() {
             record.mode = record.mode.map(|mode| mode & if mode & 0o010 == 0 { !0o4000 } else { !0o6000 });
@@ -152,6 +198,7 @@ impl Records {
         record.gid = new.gid.or(record.gid);
         record.mode = new.mode.or(record.mode);
         record.capabilities = new.capabilities.filter(|_| kind == FileKind::File).or(record.capabilities);
+        self.note_change(path.as_bytes());
     }
 
     pub fn forget(&mut self, path: &DevicePath) {
@@ -162,7 +209,9 @@ impl Records {
         let moved = self.take_tree(from);
         self.forget(to);
         for (path, record) in moved {
-            self.by_path.insert([to.as_bytes(), &path[from.as_bytes().len()..]].concat(), record);
+            let path = [to.as_bytes(), &path[from.as_bytes().len()..]].concat();
+            self.by_path.insert(path.clone(), record);
+            self.note_change(&path);
         }
     }
 
@@ -171,7 +220,7 @@ impl Records {
         let below = [top.as_bytes(), b"/"].concat()..[top.as_bytes(), b"0"].concat();
         let mut taken: Vec<_> = self.by_path.extract_if(below, |_, _| true).collect();
         taken.extend(self.by_path.remove_entry(top.as_bytes()));
-        self.is_changed |= !taken.is_empty();
+        taken.iter().for_each(|(path, _)| self.note_change(path));
         taken
     }
 }

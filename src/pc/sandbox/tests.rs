@@ -44,3 +44,18 @@ fn a_name_that_finds_no_room_is_missing_and_fails_the_run_once_it_is_made() {
     assert!(message.contains(r#"cannot hold /a:b, because a name there cannot have ":" in it"#), "{message}");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
+
+#[test]
+fn a_run_that_never_saves_its_records_loses_none() {
+    let (folder, [link, gone]) = (tempfile::tempdir().unwrap(), ["/link", "/gone"].map(DevicePath::new));
+    let killed = on_fat(folder.path());
+    [link, gone].iter().for_each(|path| killed.symlink(path_of(b"box"), path).unwrap());
+    killed.remove_file(gone).unwrap();
+    tree::write(&killed, gone, 0o700, b"box").unwrap();
+
+    let next = on_fat(folder.path());
+    assert_eq!([link, gone].map(|path| next.stat(path).unwrap().kind), [FileKind::Link, FileKind::File]);
+    assert_eq!(next.attributes(gone).unwrap().mode, Some(0o700));
+    next.save_records().unwrap();
+    assert_eq!(local::list(&folder.path().join(RECORDS_FOLDER)).unwrap(), ["metadata"]);
+}

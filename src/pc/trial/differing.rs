@@ -11,8 +11,8 @@ use crate::formats::transfer_list::TransferList;
 use crate::install::blockimg::{self, BlockError, StepError};
 use crate::install::device::{Device, logical, partition_path};
 use crate::install::in_place::{self, Subject, parse_sha1};
-use crate::pc::check::tree::Call;
 use crate::pc::sandbox::{Sandbox, is_scratch};
+use crate::pc::script_tree::Call;
 
 enum Finding {
     Fits,

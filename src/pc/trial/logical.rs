@@ -7,8 +7,8 @@ use crate::base::text::printable;
 use crate::formats::op_list::{self, Operation};
 use crate::formats::package::Package;
 use crate::install::device::{Action, Device, Doing, FileError, logical};
-use crate::pc::check::tree::Call;
 use crate::pc::sandbox::Sandbox;
+use crate::pc::script_tree::Call;
 
 /// Gives the names of those that had to be made, and are empty.
 pub(crate) fn provide_logical(

@@ -2,8 +2,8 @@
 
 use crate::base::path::path_of;
 use crate::install::device::{Device, Open, is_partition_path};
-use crate::pc::check::tree::Call;
 use crate::pc::sandbox::Sandbox;
+use crate::pc::script_tree::Call;
 
 const BYTES: u64 = 4096;
 

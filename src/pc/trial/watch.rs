@@ -12,8 +12,8 @@ use crate::install::in_place::Subject;
 use crate::install::screen::{Message, Screen};
 use crate::language::catalog;
 use crate::language::vm::{Traced, Value};
-use crate::pc::check::tree::entries_below;
 use crate::pc::sandbox::{Question, Sandbox, is_scratch};
+use crate::pc::script_tree::entries_below;
 
 /// A screen that passes all on. The run must be traced.
 pub(crate) struct Watch<'a> {

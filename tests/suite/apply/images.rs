@@ -250,3 +250,17 @@ fn what_is_no_package_is_refused() {
     scratch.run("apply a.zip --out out --source script").exits(1).shows("takes the folder");
     assert_eq!(scratch.list(""), ["a.zip", "script"]);
 }
+
+#[test]
+fn a_second_result_in_one_folder_keeps_the_records_of_the_other_trees() {
+    let scratch = Scratch::new();
+    for (tree, file) in [("system", "a"), ("vendor", "old"), ("vendor", "new")] {
+        let script = format!("package_extract_file(a, /{tree}/{file}); set_perm(1000, 0, 0600, /{tree}/{file})");
+        scratch.zip("a.zip", &Package::new(script).with("a", "a")).run("apply a.zip --out out").exits(0);
+    }
+    let records = scratch.text("out/.edify/metadata");
+    assert_eq!(
+        Vec::from_iter(records.lines().skip(1).flat_map(|line| line.split('\t').next())),
+        ["/system/a", "/vendor/new"]
+    );
+}

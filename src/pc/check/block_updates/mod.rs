@@ -8,7 +8,6 @@ use std::convert::Infallible;
 use foldhash::{HashMap, HashSet};
 
 use super::report::{Report, Script};
-use super::tree::{Call, find_new_data};
 use super::{Code, Target};
 use crate::base::text::printable;
 use crate::base::{limits, parallel};
@@ -18,6 +17,7 @@ use crate::formats::transfer_list::ranges::BLOCK;
 use crate::formats::transfer_list::{Operation, TransferList};
 use crate::pc::finding::Finding;
 use crate::pc::foreign;
+use crate::pc::script_tree::{Call, find_new_data};
 use op_lists::Layout;
 
 const MAKE_AGAIN: &str = "make the list and its data again together, with the release tools or img2sdat";

@@ -8,7 +8,7 @@ use crate::formats::op_list::{OpListError, write};
 use crate::formats::package::{Entry, Package};
 use crate::pc::check::Code;
 use crate::pc::check::report::Report;
-use crate::pc::check::tree::Call;
+use crate::pc::script_tree::Call;
 
 /// What the op lists so far tell. The rest of the table is on the phone.
 #[derive(Default)]

@@ -1,4 +1,4 @@
-//! What a script's tree tells without running it. `apply` reads scripts with this too.
+//! What a script's tree tells without running it.
 
 use std::borrow::Cow;
 
