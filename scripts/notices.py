@@ -31,7 +31,9 @@ def notices_in(name: str, folder: Path) -> list[Path]:
 def main() -> None:
     wanted = linked(sys.argv[1:])
     packages = json.loads(cargo("metadata", "--format-version=1"))["packages"]
-    packages = [package for package in packages if package["source"] and (package["name"], package["version"]) in wanted]
+    packages = [
+        package for package in packages if package["source"] and (package["name"], package["version"]) in wanted
+    ]
     files = {package["id"]: notices_in(package["name"], Path(package["manifest_path"]).parent) for package in packages}
     users: dict[str, list[str]] = {}
     for package in packages:

@@ -41,9 +41,15 @@ class InFolder(unittest.TestCase):
     def start(self, command, status=0, **options):
         """Gives all that it prints."""
         done = subprocess.run(
-            command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-            timeout=600, check=False, **options,
-        )  # fmt: skip
+            command,
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=600,
+            check=False,
+            **options,
+        )
         said = done.stdout.decode(errors="replace")
         self.assertEqual(done.returncode, status, said)
         return said

@@ -21,7 +21,13 @@ def elf_header(processor):
 class Archives(InFolder):
     def test_each_has_its_parts(self):
         for program in ALL:
-            for name in ["README.md", "docs/install.md", "completions/edify.bash", "completions/edify.ps1", "notices/rust.html"]:
+            for name in [
+                "README.md",
+                "docs/install.md",
+                "completions/edify.bash",
+                "completions/edify.ps1",
+                "notices/rust.html",
+            ]:
                 self.assertGreater((program.folder / name).stat().st_size, 1000, name)
             crates = (program.folder / "notices/crates.txt").read_text()
             for text in ["Jean-loup Gailly", "Meta Platforms", "Dropbox", "clap "]:
@@ -54,7 +60,10 @@ class Archives(InFolder):
         self.assertEqual(sums, [sums[0]] * 3)
 
     def test_each_packs_and_makes_the_same_zip_with_the_updater_beside_it(self):
-        files = {SCRIPT: b'ui_print("a");\r\n', "syst\u00e8me/\u65e5\u672c/" + "x" * 200 + "/" + "y" * 200: b"text " * 999}
+        files = {
+            SCRIPT: b'ui_print("a");\r\n',
+            "syst\u00e8me/\u65e5\u672c/" + "x" * 200 + "/" + "y" * 200: b"text " * 999,
+        }
         for name, contents in {**{f"rom/{name}": it for name, it in files.items()}, "boot.img": b"kernel"}.items():
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / name).write_bytes(contents)
@@ -83,4 +92,6 @@ class Archives(InFolder):
 
     def assert_has_updater(self, name, processor):
         with zipfile.ZipFile(self.folder / name) as archive:
-            self.assertEqual(archive.read(UPDATER), (LINUX.folder / "updaters" / processor / "update-binary").read_bytes())
+            self.assertEqual(
+                archive.read(UPDATER), (LINUX.folder / "updaters" / processor / "update-binary").read_bytes()
+            )

@@ -29,7 +29,22 @@ class Termux(InFolder):
         (home / "system.img").write_bytes(os.urandom(1 << 20) + bytes(80 << 20))
         (home / "config.fs").write_text("[AID_VENDOR_A]\nvalue: 2901\n")
         (home / "a.rc").write_text("on boot\n    write /a b\n")
-        self.start(["openssl", "req", "-x509", "-newkey", "rsa", "-nodes", "-subj", "/CN=a", "-keyout", "home/key", "-out", "home/cert"])
+        self.start(
+            [
+                "openssl",
+                "req",
+                "-x509",
+                "-newkey",
+                "rsa",
+                "-nodes",
+                "-subj",
+                "/CN=a",
+                "-keyout",
+                "home/key",
+                "-out",
+                "home/cert",
+            ]
+        )
         self.start(["chown", "-R", f"{APP}:{APP}", home])
         self.folder.chmod(0o755)
 

@@ -17,7 +17,7 @@ const WINGS: [(&str, &[&str]); 7] = [
 
 /// What the paths in a file name at the crate's root. `depth` is how many modules down the file is.
 fn roots_named(code: &str, depth: usize) -> Vec<&str> {
-    let (before, tests) = code.split_once("#[cfg(test)]\nmod tests {").unwrap_or((code, ""));
+    let (before, tests) = code.split_once("\nmod tests {").unwrap_or((code, ""));
     let lines = before
         .lines()
         .chain(tests.lines().skip_while(|line| *line != "}"))
