@@ -70,8 +70,11 @@ class Volumes(DeviceTest):
 
     def test_older_updaters_format_what_is_mounted(self):
         self.disk("cache", 8 * MIB, ext4=True)
+        self.disk("system", 8 * MIB, ext4=True)
         script = """
             assert(mount("ext4", "EMMC", "cache", "/data"), write_value("x", "/data/old"));
+            assert(mount("ext4", "EMMC", "system", "/system"), !format("ext4", "EMMC", "system", "0", "/data"));
+            assert(read_file("/data/old"), unmount("/system"));
             assert(format("ext4", "EMMC", "cache", "0", "/data"));
             assert(is_mounted("/data"), !read_file("/data/old"), unmount("/data"));
         """

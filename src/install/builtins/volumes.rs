@@ -83,7 +83,7 @@ pub(super) fn format<'p>(session: &mut Session<'_>, args: &Args<'_, 'p>) -> Answ
     let (device, mut formatted) = (session.device, session.device.format(&volume, size, point));
     if formatted.as_ref().is_err_and(|error| error.kind() == ErrorKind::ResourceBusy)
         && session.follows(Difference::FormatsMounted)
-        && let Some(point) = point.filter(|point| device.unmount(point).is_ok())
+        && let Some(point) = point.filter(|point| device.is_mounted_at(&volume, point) && device.unmount(point).is_ok())
     {
         formatted = device.format(&volume, size, Some(point));
         formatted = formatted.and(device.mount(&volume, point, b""));

@@ -73,6 +73,11 @@ pub(crate) trait Device: Sync {
         None
     }
 
+    /// Whether it is certain that this very partition is mounted there, and not a mapping of it or another.
+    fn is_mounted_at(&self, _volume: &Volume<'_>, _point: &DevicePath) -> bool {
+        false
+    }
+
     /// Whether something that was not simulated may have mounted a volume here.
     fn may_be_mounted(&self, _point: &DevicePath) -> bool {
         false

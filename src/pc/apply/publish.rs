@@ -21,7 +21,7 @@ use crate::base::text::hex;
 use crate::formats::sparse;
 use crate::install::device::local;
 use crate::install::screen::{Message, Screen};
-use crate::pc::sandbox::{Sandbox, Sum, records_in};
+use crate::pc::sandbox::{Sandbox, Sum, journal_in, records_in};
 use crate::pc::trial::Extent;
 
 /// A file or a folder in the output folder.
@@ -107,6 +107,10 @@ pub(crate) fn publish(
     let moves: Vec<_> = products.iter().map(|product| (product.finished.clone(), product.path.clone())).collect();
     for (product, earlier) in products.iter_mut().zip(workspace.folder.publish(&moves)?) {
         product.earlier = earlier;
+    }
+    // The new records have taken it in.
+    if !trees.is_empty() && journal_in(out).is_file() {
+        fs::remove_file(journal_in(out)).trying("write in", out)?;
     }
     Ok(products)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::error::{ApplyError, Trying};
 use crate::pc::out_folder::OutFolder;
-use crate::pc::sandbox::{Source, records_in};
+use crate::pc::sandbox::{Source, journal_in, records_in};
 
 pub(crate) struct Workspace {
     pub(super) folder: OutFolder,
@@ -17,8 +17,10 @@ impl Workspace {
         let workspace = Self { folder: OutFolder::create(out)?, out: out.into() };
         let records = records_in(&workspace.device());
         fs::create_dir_all(records.with_file_name("")).trying("write in", out)?;
-        if let Some(earlier) = source.path.as_deref().map(records_in).filter(|earlier| earlier.is_file()) {
-            fs::copy(&earlier, records).trying("copy", &earlier)?;
+        for file_in in [records_in, journal_in] {
+            if let Some(earlier) = source.path.as_deref().map(file_in).filter(|earlier| earlier.is_file()) {
+                fs::copy(&earlier, file_in(&workspace.device())).trying("copy", &earlier)?;
+            }
         }
         Ok(workspace)
     }

@@ -90,8 +90,8 @@ impl Medium {
         self.has_aliases.then(|| lock(&self.turn))
     }
 
-    /// Nothing is there, so what appears there has this spelling.
-    pub fn note_missing(&self, path: &DevicePath) {
+    /// What is there, or appears there next, has this spelling.
+    pub fn note_spelling(&self, path: &DevicePath) {
         if self.has_aliases && path.file_name().is_some_and(has_only_aliases_of_case) {
             lock(&self.spellings).insert(key_of(path), path.as_bytes().into());
         }

@@ -101,6 +101,11 @@ pub(crate) fn records_in(root: &Path) -> PathBuf {
     root.join(records::FOLDER).join(records::FILE)
 }
 
+/// What a run that was killed has added to them.
+pub(crate) fn journal_in(root: &Path) -> PathBuf {
+    root.join(records::FOLDER).join(records::JOURNAL)
+}
+
 fn records_error(root: &Path, source: io::Error) -> SandboxError {
     SandboxError::Records { path: records_in(root), source }
 }
@@ -296,7 +301,16 @@ impl Device for Sandbox {
             Ok(true) if !is_folder => return Err(Errno::IsAFolder.into()),
             _ => {}
         }
-        self.despite_folder_mode(&[&from, &to], || fs::rename(&from.host, &to.host))?;
+        if self.medium.has_aliases
+            && from.device != to.device
+            && medium::are_alike(from.device.as_bytes(), to.device.as_bytes())
+        {
+            // Linux takes both names for one file, and would do nothing.
+            let between = from.host.with_added_extension("edify-renamed");
+            fs::rename(&from.host, &between).and_then(|()| fs::rename(&between, &to.host))?;
+        } else {
+            self.despite_folder_mode(&[&from, &to], || fs::rename(&from.host, &to.host))?;
+        }
         if is_folder {
             self.medium.forget_spellings();
             self.plain_folders.forget_all();
@@ -306,6 +320,7 @@ impl Device for Sandbox {
             self.stop_following(place);
             self.medium.forget_spelling(&place.device);
         }
+        self.medium.note_spelling(&to.device);
         lock(&self.records).rename(&from.device, &to.device);
         Ok(())
     }

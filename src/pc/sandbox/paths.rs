@@ -151,7 +151,7 @@ impl Sandbox {
                 Err(_) => {
                     while let Some(name) = pending.pop() {
                         self.step(&mut place, &name)?;
-                        self.medium.note_missing(&place.device);
+                        self.medium.note_spelling(&place.device);
                     }
                 }
             }
@@ -168,7 +168,7 @@ impl Sandbox {
 
     /// What has this very name. A file that stands for a link is one.
     pub(super) fn look(&self, place: &Place) -> io::Result<Stat> {
-        let stat = local::stat(&place.host).inspect_err(|_| self.medium.note_missing(&place.device))?;
+        let stat = local::stat(&place.host).inspect_err(|_| self.medium.note_spelling(&place.device))?;
         self.medium.require_own_name(&place.device, &place.host)?;
         let is_link = stat.kind == FileKind::File && self.recorded_link(&place.device, stat.size).is_some();
         Ok(if is_link { Stat { kind: FileKind::Link, ..stat } } else { stat })

@@ -16,7 +16,7 @@ use crate::pc::new_file;
 pub(crate) const FOLDER: &str = ".edify";
 pub(crate) const FILE: &str = "metadata";
 /// The changes since then: a path's new line, or the path alone if its record is gone.
-const JOURNAL: &str = "journal";
+pub(super) const JOURNAL: &str = "journal";
 const HEADERS: [&str; 2] = ["edify sandbox records 1", "edify sandbox records 2"];
 
 #[derive(Default)]
@@ -107,7 +107,8 @@ impl Records {
         if file.is_none() {
             let open = |()| File::options().create(true).append(true).open(folder.join(JOURNAL));
             *file = fs::create_dir_all(&folder).and_then(open).ok();
-            line.insert(0, '\n');
+            // This ends a line that a kill has cut short, so that it is no valid one.
+            line.insert_str(0, "%\n");
         }
         file.iter_mut().for_each(|file| drop(file.write_all(line.as_bytes())));
     }

@@ -23,7 +23,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirBuilder};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::DirBuilderExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
@@ -35,7 +35,9 @@ use crate::base::host;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::provenance::Provenance;
 use crate::install::device::logical::Logical;
-use crate::install::device::{Attributes, Device, FileKind, Open, Stat, Storage, Volume, by_name, local};
+use crate::install::device::{
+    Attributes, Device, FileKind, Open, Stat, Storage, Volume, by_name, local, partition_path,
+};
 use discards::Discards;
 use file_contexts::FileContexts;
 use fstab::Fstab;
@@ -196,6 +198,11 @@ impl Device for Phone {
 
     fn is_mounted(&self, point: &DevicePath) -> bool {
         mounts::is_mounted(here(point))
+    }
+
+    fn is_mounted_at(&self, volume: &Volume<'_>, point: &DevicePath) -> bool {
+        let node = partition_path(self, volume.location).and_then(|partition| here(&partition).metadata());
+        node.is_ok_and(|node| here(point).metadata().is_ok_and(|root| root.dev() == node.rdev()))
     }
 
     fn unmount(&self, point: &DevicePath) -> io::Result<()> {

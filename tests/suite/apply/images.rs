@@ -264,3 +264,19 @@ fn a_second_result_in_one_folder_keeps_the_records_of_the_other_trees() {
         ["/system/a", "/vendor/new"]
     );
 }
+
+#[test]
+fn the_journal_of_a_killed_run_counts_in_a_source_and_not_over_a_new_result() {
+    let scratch = Scratch::new();
+    let journal = "/system/b\t\t\t\t\t\ta\n/system/b%\n";
+    for folder in ["old", "out"] {
+        scratch.write(&format!("{folder}/system/a"), "text").write(&format!("{folder}/system/b"), "a");
+        scratch.write(&format!("{folder}/.edify/journal"), journal);
+    }
+    scratch.zip(
+        "a.zip",
+        &Package::new("write_value(read_file(/system/b), /system/c); delete(/system/b); write_value(x, /system/b)"),
+    );
+    scratch.run("apply a.zip --source old --out out").exits(0);
+    scratch.run("eval read_file(/system/b)+read_file(/system/c) --root out").exits(0).shows("xtext");
+}
