@@ -1,7 +1,7 @@
 //! `edify make`: what it makes is read back by `edify apply`, and judged by `edify check`.
 
 use super::fixtures::*;
-use crate::support::*;
+use crate::support::{is_other_build, *};
 
 const MAKE: &str = "make --updater updater -o new.zip";
 const OP_LIST: &str = "dynamic_partitions_op_list";
@@ -246,7 +246,7 @@ fn bad_input_is_named_and_leaves_the_old_output() {
         ("a b", "images of the same partition"),
         ("empty.img", "empty.img is empty"),
         ("short", "short/system.img is cut short: it has 8192 bytes, and its ext2 file system needs 409600"),
-        ("short", "truncate -s 409600 short/system.img"),
+        ("short", if is_other_build() { "truncate -s 409600 'short" } else { "truncate -s 409600 short/system.img" }),
         ("absent.img", "cannot read absent.img"),
     ] {
         scratch.run(&format!("{MAKE} {input}")).exits(1).says(message);

@@ -1,7 +1,7 @@
 //! `edify super unpack` and `edify super build`.
 
 use super::fixtures::*;
-use crate::support::*;
+use crate::support::{is_other_build, *};
 use edify::internals::images::{any_sparse_image_is_safe, any_super_image_is_safe};
 
 const SIZE: usize = 8 * Layout::START;
@@ -120,8 +120,9 @@ fn bad_input_is_named_and_nothing_is_written() {
     }
     scratch.run("super build in --like super.img -o super.img").exits(2).says("is an input");
     scratch.run("super build in --like super.img -o out/").exits(2).says("-o names a file");
-    #[cfg(target_os = "linux")]
-    scratch.run("super build in --like super.img -o /dev/full").exits(1).says("No space left");
+    if cfg!(target_os = "linux") && !is_other_build() {
+        scratch.run("super build in --like super.img -o /dev/full").exits(1).says("No space left");
+    }
     assert_eq!((scratch.list(""), scratch.read("super.img")), (before, raw));
 }
 

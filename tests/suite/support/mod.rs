@@ -15,6 +15,10 @@ pub fn program() -> PathBuf {
     std::env::var_os("EDIFY_UNDER_TEST").map_or_else(|| env!("CARGO_BIN_EXE_edify").into(), PathBuf::from)
 }
 
+pub fn is_other_build() -> bool {
+    std::env::var_os("EDIFY_UNDER_TEST").is_some()
+}
+
 pub struct Scratch(tempfile::TempDir);
 
 #[derive(Debug)]
@@ -143,7 +147,7 @@ impl Scratch {
 
 /// Another build may be for Windows, which joins paths with `\`.
 fn has(output: &str, text: &str) -> bool {
-    output.contains(text) || std::env::var_os("EDIFY_UNDER_TEST").is_some() && output.replace('\\', "/").contains(text)
+    output.contains(text) || is_other_build() && output.replace('\\', "/").contains(text)
 }
 
 impl Ran {
