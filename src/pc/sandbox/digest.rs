@@ -12,6 +12,7 @@ use crate::base::host::FileExt;
 use crate::base::parallel::lock;
 use crate::base::sha1::Sha1;
 use crate::base::text::hex;
+use crate::formats::image::is_zero;
 
 /// The bytes between two marks.
 const STEP: u64 = 2 << 20;
@@ -46,10 +47,6 @@ fn scan(file: &File, bytes: Range<u64>, mut visit: impl FnMut(&[u8])) -> io::Res
         let piece = &mut buffer[..(bytes.end - offset).min(PIECE as u64) as usize];
         file.read_exact_at(piece, offset).map(|()| visit(piece))
     })
-}
-
-fn is_zero(bytes: &[u8]) -> bool {
-    bytes.first().is_none_or(|&first| first == 0 && bytes[1..] == bytes[..bytes.len() - 1])
 }
 
 pub(super) struct Follower {
