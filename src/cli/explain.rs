@@ -1,7 +1,5 @@
 //! What `run`, `eval` and `apply` say about a run: why it stopped, what gets it further, and what its result lacks.
 
-use bumpalo::Bump;
-
 use super::device_options::Answers;
 use super::input::Compiled;
 use super::outcome::{Failure, counted, tell, tell_finding};
@@ -109,18 +107,9 @@ pub(super) fn require_functions(
     if unknown.is_empty() {
         return Ok(());
     }
-    let values = stub_values(compiled, &unknown);
+    let values = compiled.stub_values(&unknown);
     unknown.iter().zip(values).for_each(|((name, _), value)| options.add("--stub", name.as_bytes(), &value));
     Err(link_failure(compiled, LinkError::UnknownFunctions(unknown)))
-}
-
-/// The result that the script wants of each of these functions.
-pub(super) fn stub_values(compiled: &Compiled, functions: &[(String, usize)]) -> Vec<Vec<u8>> {
-    if functions.is_empty() {
-        return Vec::new();
-    }
-    let (arena, names): (_, Vec<_>) = (Bump::new(), functions.iter().map(|(name, _)| &name[..]).collect());
-    Script::new(compiled.source().as_deref(), &arena).stubs(&names, &Facts::new(None, compiled.package.as_ref(), &[]))
 }
 
 /// Ends a refusal with the options that stand in for all of its functions.

@@ -18,6 +18,7 @@ use crate::language::bytecode::{Program, Purpose};
 use crate::language::compile::compile;
 use crate::language::syntax::SyntaxError;
 use crate::language::{bytecode, catalog, cost, syntax};
+use crate::pc::advice::{Facts, Script};
 use crate::pc::check::Code;
 use crate::pc::finding::Finding;
 use crate::pc::foreign::{self, Foreign};
@@ -232,6 +233,15 @@ impl Compiled {
         findings.into_iter().map(locate).collect()
     }
 
+    /// The result that the script wants of each of these functions.
+    pub fn stub_values(&self, functions: &[(String, usize)]) -> Vec<Vec<u8>> {
+        if functions.is_empty() {
+            return Vec::new();
+        }
+        let (arena, names): (_, Vec<_>) = (Bump::new(), functions.iter().map(|(name, _)| &name[..]).collect());
+        Script::new(self.source().as_deref(), &arena).stubs(&names, &Facts::new(None, self.package.as_ref(), &[]))
+    }
+
     /// Findings for the first of these functions, each given by its name and line.
     pub fn unknown_functions(
         &self,
@@ -239,7 +249,7 @@ impl Compiled {
         start: fn(&'static str, String) -> Finding,
     ) -> Vec<Finding> {
         const MOST_SHOWN: usize = 50;
-        let values = super::explain::stub_values(self, functions);
+        let values = self.stub_values(functions);
         self.locate(functions.iter().zip(values).take(MOST_SHOWN).map(|((name, line), value)| {
             let stub = crate::pc::shell::quote(&format!("{name}={}", String::from_utf8_lossy(&value)));
             let fix = match catalog::nearest(name) {

@@ -2,9 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::RangeBounds;
-use std::process::ExitCode;
 
-use super::recovery;
 use crate::base::limits;
 use crate::install::builtins::Session;
 use crate::install::screen::Message;
@@ -51,11 +49,6 @@ impl Updater {
         };
         self.functions.push((name.into(), Box::new(register)));
         self
-    }
-
-    /// Runs `update-binary API FD ZIP [retry]` with this process's arguments. **It acts on the machine that it runs on.**
-    pub fn main(self) -> ExitCode {
-        recovery::main_with(self)
     }
 
     pub(super) fn has(&self, name: &[u8]) -> bool {

@@ -90,7 +90,14 @@ pub fn main() -> ExitCode {
     Updater::new().main()
 }
 
-pub(super) fn main_with(updater: Updater) -> ExitCode {
+impl Updater {
+    /// Runs `update-binary API FD ZIP [retry]` with this process's arguments. **It acts on the machine that it runs on.**
+    pub fn main(self) -> ExitCode {
+        main_with(self)
+    }
+}
+
+fn main_with(updater: Updater) -> ExitCode {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
     let arguments = match parse(&words) {
         Ok(arguments) => arguments,

@@ -17,6 +17,13 @@ pub(crate) struct ImageFiles {
     numbers: Vec<u32>,
 }
 
+impl Image {
+    /// A raw image, a sparse one, or any one of an image's numbered chunks.
+    pub fn open(path: &Path) -> Result<Self, ImageError> {
+        ImageFiles::at(path).open()
+    }
+}
+
 impl ImageFiles {
     /// This file, and if it is a chunk, the others beside it.
     pub fn at(path: &Path) -> Self {

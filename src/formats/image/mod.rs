@@ -10,12 +10,13 @@ mod tests;
 mod write;
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use files::ImageFiles;
-pub(crate) use open::{Form, ImageError};
+pub(crate) use open::ImageError;
 pub(crate) use write::is_zero;
 
 use super::package::Source;
@@ -27,6 +28,23 @@ pub(crate) struct Image {
     /// By their starts. They do not overlap. What none covers is unwritten, and reads as zeros.
     runs: BTreeMap<u64, Run>,
     gaps: Vec<Gap>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Raw,
+    Sparse,
+    Chunks(usize),
+}
+
+impl fmt::Display for Form {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Raw => out.write_str("raw"),
+            Self::Sparse => out.write_str("sparse"),
+            Self::Chunks(count) => write!(out, "sparse, in {count} chunks"),
+        }
+    }
 }
 
 #[derive(Clone)]

@@ -1,35 +1,18 @@
 //! From files to an image. Each chunk is a sparse image of the whole, which skips what the other chunks hold.
 
 use std::fs::File;
+use std::io;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-use std::{fmt, io};
 
-use super::{Content, Gap, Image, ImageFiles, Named, Run};
+use super::{Content, Form, Gap, Image, Named, Run};
 use crate::formats::sparse::{self, Chunk, Index, LARGEST_IMAGE, SparseError};
 
 /// Vendors ship a few dozen. Each holds a file open.
 const MOST_CHUNKS: usize = 500;
 /// Every file system, and a super image, has its first structure below this offset.
 const START: u64 = 8192;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Form {
-    Raw,
-    Sparse,
-    Chunks(usize),
-}
-
-impl fmt::Display for Form {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Raw => out.write_str("raw"),
-            Self::Sparse => out.write_str("sparse"),
-            Self::Chunks(count) => write!(out, "sparse, in {count} chunks"),
-        }
-    }
-}
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ImageError {
@@ -55,11 +38,6 @@ struct Layer {
 }
 
 impl Image {
-    /// A raw image, a sparse one, or any one of an image's numbered chunks.
-    pub fn open(path: &Path) -> Result<Self, ImageError> {
-        ImageFiles::at(path).open()
-    }
-
     /// `name` is for messages.
     #[cfg(any(test, feature = "internals"))]
     pub fn from_source(source: super::Source, size: u64, name: &str) -> Result<Self, ImageError> {

@@ -4,7 +4,22 @@ use pkcs8::ObjectIdentifier;
 
 use super::asn1::{Element, Elements, FIELD, INTEGER, NULL, OCTET_STRING, OID, SEQUENCE, SET, encode, oid};
 use super::certificate::PublicKey;
-use super::{Certificate, Hash, Malformed};
+use super::{Certificate, Hash};
+
+/// Why recovery finds no signature to verify.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Malformed {
+    #[error("the zip has no whole-file signature")]
+    Unsigned,
+    #[error("the signature's footer does not fit the zip's comment")]
+    Footer,
+    #[error("the zip's comment holds a second end record, which could hide other contents")]
+    SecondEnd,
+    #[error("the signature's PKCS#7 block is damaged")]
+    Block,
+    #[error("the signature has signed attributes, which recovery cannot read")]
+    SignedAttributes,
+}
 
 pub(super) struct Block {
     pub value: Vec<u8>,

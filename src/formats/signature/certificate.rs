@@ -62,7 +62,7 @@ impl Certificate {
         let is_wanted = |label: &String| label.ends_with("CERTIFICATE");
         let found = documents.iter().find(|document| document.label.as_ref().is_none_or(is_wanted));
         found.and_then(|document| Self::of_der(&document.der)).ok_or_else(|| match found {
-            _ if documents.iter().any(super::key::is_key) => CertificateError::IsKey,
+            _ if documents.iter().any(pem::is_key) => CertificateError::IsKey,
             Some(_) => CertificateError::Damaged,
             None => CertificateError::Missing,
         })

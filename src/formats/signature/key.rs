@@ -5,9 +5,8 @@ use pkcs8::der::Decode;
 use pkcs8::{DecodePrivateKey, EncryptedPrivateKeyInfoRef};
 use rsa::pkcs1::DecodeRsaPrivateKey;
 
-use super::asn1::{self, Elements};
 use super::certificate::PublicKey;
-use super::pem::{self, Document};
+use super::pem::{self, Document, is_encrypted, is_key, version};
 use super::{Certificate, Hash};
 use crate::base::text;
 
@@ -97,23 +96,6 @@ impl PrivateKey {
             }
         }
     }
-}
-
-/// Every plain form starts with its version, which is 0 or 1.
-pub(super) fn is_key(document: &Document) -> bool {
-    match &document.label {
-        Some(label) => label.ends_with("PRIVATE KEY"),
-        None => matches!(version(&document.der), Some([0 | 1])) || is_encrypted(&document.der),
-    }
-}
-
-fn version(der: &[u8]) -> Option<&[u8]> {
-    Some(Elements(der).tagged(asn1::SEQUENCE)?.inside().tagged(asn1::INTEGER)?.contents)
-}
-
-fn is_encrypted(der: &[u8]) -> bool {
-    let parts = Elements(der).tagged(asn1::SEQUENCE).into_iter().flat_map(asn1::Element::inside);
-    parts.map(|part| part.tag).eq([asn1::SEQUENCE, asn1::OCTET_STRING])
 }
 
 fn is_store(file: &[u8]) -> bool {

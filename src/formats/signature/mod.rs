@@ -13,11 +13,12 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use sha1::Digest;
 
+pub(crate) use block::Malformed;
 pub(crate) use certificate::{Certificate, CertificateError, KeyKind};
 pub(crate) use key::{KeyError, Locked, PrivateKey};
 pub(crate) use parts::{is_signature_comment, is_signature_entry};
 pub(crate) use sign::{SignError, Signer};
-pub(crate) use verify::{Malformed, Signature, Verdict};
+pub(crate) use verify::{Signature, Verdict};
 
 /// What a zip's end record starts with.
 const END_MARK: &[u8] = b"PK\x05\x06";

@@ -2,7 +2,7 @@
 
 use base64ct::{Base64, Encoding};
 
-use super::asn1;
+use super::asn1::{self, Elements};
 use crate::base::text;
 
 /// One DER document of a file.
@@ -16,8 +16,8 @@ pub(super) struct Document {
 }
 
 pub(super) fn documents(file: &[u8]) -> Vec<Document> {
-    if asn1::Elements(file).tagged(asn1::SEQUENCE).is_some_and(|all| all.whole.len() >= file.trim_ascii_end().len()) {
-        let der = asn1::Elements(file).next().map_or(file, |all| all.whole).into();
+    if Elements(file).tagged(asn1::SEQUENCE).is_some_and(|all| all.whole.len() >= file.trim_ascii_end().len()) {
+        let der = Elements(file).next().map_or(file, |all| all.whole).into();
         return vec![Document { label: None, has_headers: false, der }];
     }
     let Ok(decoded) = text::decode(file) else { return Vec::new() };
@@ -30,4 +30,21 @@ pub(super) fn documents(file: &[u8]) -> Vec<Document> {
         Some(Document { label: Some(label.into()), has_headers: body.contains("Proc-Type:"), der })
     };
     text.split("-----BEGIN ").skip(1).filter_map(document).collect()
+}
+
+/// Every plain form starts with its version, which is 0 or 1.
+pub(super) fn is_key(document: &Document) -> bool {
+    match &document.label {
+        Some(label) => label.ends_with("PRIVATE KEY"),
+        None => matches!(version(&document.der), Some([0 | 1])) || is_encrypted(&document.der),
+    }
+}
+
+pub(super) fn version(der: &[u8]) -> Option<&[u8]> {
+    Some(Elements(der).tagged(asn1::SEQUENCE)?.inside().tagged(asn1::INTEGER)?.contents)
+}
+
+pub(super) fn is_encrypted(der: &[u8]) -> bool {
+    let parts = Elements(der).tagged(asn1::SEQUENCE).into_iter().flat_map(asn1::Element::inside);
+    parts.map(|part| part.tag).eq([asn1::SEQUENCE, asn1::OCTET_STRING])
 }

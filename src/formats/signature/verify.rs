@@ -4,23 +4,8 @@ use std::io::{self, Read, Seek};
 
 use memchr::memmem;
 
-use super::block::{self, Block};
+use super::block::{self, Block, Malformed};
 use super::{Certificate, END_BYTES, END_MARK, FOOTER_BYTES, Hash, footer, read_tail};
-
-/// Why recovery finds no signature to verify.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Malformed {
-    #[error("the zip has no whole-file signature")]
-    Unsigned,
-    #[error("the signature's footer does not fit the zip's comment")]
-    Footer,
-    #[error("the zip's comment holds a second end record, which could hide other contents")]
-    SecondEnd,
-    #[error("the signature's PKCS#7 block is damaged")]
-    Block,
-    #[error("the signature has signed attributes, which recovery cannot read")]
-    SignedAttributes,
-}
 
 pub(crate) struct Signature {
     block: Block,

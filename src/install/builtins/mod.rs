@@ -8,6 +8,7 @@ mod dynamic;
 mod extract;
 mod files;
 mod metadata;
+mod no_data;
 mod older;
 mod patches;
 mod screen;

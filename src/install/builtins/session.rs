@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fmt::Display;
 
 use super::Answer;
-use super::older::NoData;
+use super::no_data::NoData;
 use crate::base::bytes_map::BytesMap;
 use crate::base::host::Errno;
 use crate::base::text::{printable, quoted};

@@ -1,6 +1,6 @@
 //! What a script is sure to do after an op list. The old table's contents are lost with it, so that must be able to work.
 
-use super::slot_suffix;
+use super::slot::slot_suffix;
 use crate::base::limits;
 use crate::base::path::{DevicePath, path_of};
 use crate::base::text::printable;

@@ -1,7 +1,9 @@
 //! Logical partitions on a phone: a table in the super partition, and a mapping for each one in use.
 
 use super::copies::Copies;
-use super::{DynamicError, Store, slot_suffix};
+use super::error::DynamicError;
+use super::slot::slot_suffix;
+use super::store::Store;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::text::printable;
 use crate::formats::op_list::Step;

@@ -26,7 +26,17 @@ pub(crate) fn source_digest(script_file: &[u8]) -> [u8; 32] {
     Sha256::digest(script_file).into()
 }
 
-pub(super) fn read(file: &[u8]) -> Result<Program<'_>, LoadError> {
+impl<'a> Program<'a> {
+    /// Reads and verifies the bytes of an `.edc` file.
+    ///
+    /// # Errors
+    /// If the bytes are anything but a whole, valid file of a version that this release knows.
+    pub fn load(file: &'a [u8]) -> Result<Self, LoadError> {
+        read(file)
+    }
+}
+
+fn read(file: &[u8]) -> Result<Program<'_>, LoadError> {
     let mut input = Reader::new(checked_body(file)?);
     let sections = read_sections(&mut input);
     let offset = file.len() - CHECKSUM - input.remaining();

@@ -68,14 +68,6 @@ pub(crate) struct Import<'a> {
 }
 
 impl<'a> Program<'a> {
-    /// Reads and verifies the bytes of an `.edc` file.
-    ///
-    /// # Errors
-    /// If the bytes are anything but a whole, valid file of a version that this release knows.
-    pub fn load(file: &'a [u8]) -> Result<Self, LoadError> {
-        container::read(file)
-    }
-
     /// The SHA-256 of the script file that this was compiled from.
     pub fn source_sha256(&self) -> [u8; 32] {
         self.source_sha256

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::hashes::Stale;
+use super::stale::Stale;
 use crate::formats::new_data::Compression;
 use crate::formats::transfer_list::ranges::BLOCK;
 use crate::pc::images::Input;

@@ -1,20 +1,12 @@
-//! The hashes of replaced images in a script. Left as they are, they would abort the update after it has written.
+//! Finds the hashes of replaced images in a script. Left as they are, they would abort the update after it has written.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, Read};
-use std::ops::Range;
-use std::path::Path;
-
-use sha2::{Digest, Sha256};
 
 use super::MakeError;
 use super::draft::{Draft, Remark};
-use super::stage::Files;
+use super::stale::{NewString, Stale, Sums};
 use super::writes::{Source, Write};
-use crate::base::sha1::Sha1;
-use crate::base::text::{LineIndex, hex, literal, printable};
-use crate::formats::image::Image;
+use crate::base::text::{LineIndex, printable};
 use crate::formats::package::Package;
 use crate::formats::transfer_list::ranges::{BLOCK, Ranges};
 use crate::formats::transfer_list::write::to_text;
@@ -28,26 +20,6 @@ pub(super) struct Replaced<'a, 'w> {
     pub input: &'a Input,
     pub write: &'w Write<'w>,
     pub old_size: u64,
-}
-
-/// A script, and the strings in it that change, by their starts.
-pub(super) struct Stale<'a> {
-    source: Vec<u8>,
-    strings: BTreeMap<usize, (usize, NewString<'a>)>,
-}
-
-enum NewString<'a> {
-    Fixed(Vec<u8>),
-    RangeSha1(&'a Image, Ranges),
-    /// A text with the sums of old entries in it, each with the name of the entry that takes its place.
-    WithSums(Vec<u8>, Vec<(Sums, Vec<u8>)>),
-}
-
-#[derive(Clone)]
-struct Sums {
-    size: u64,
-    sha1: String,
-    sha256: String,
 }
 
 pub(super) fn find<'a, 's>(
@@ -173,62 +145,4 @@ impl<'f, 'a> Finder<'f, 'a> {
 fn within(old: &Ranges, old_blocks: u64, new_blocks: u64) -> Ranges {
     let kept: Ranges = old.iter().map(|range| range.start..range.end.min(new_blocks)).collect();
     if kept.is_empty() || old.blocks() == old_blocks { std::iter::once(0..new_blocks).collect() } else { kept }
-}
-
-impl Stale<'_> {
-    pub fn new_script(&self, files: &Files) -> io::Result<Vec<u8>> {
-        let (mut script, mut copied) = (Vec::new(), 0);
-        for (&start, (end, new)) in &self.strings {
-            let text = match new {
-                NewString::Fixed(text) => text.clone(),
-                NewString::RangeSha1(image, blocks) => range_sha1(image, blocks)?.into(),
-                NewString::WithSums(text, entries) => {
-                    entries.iter().try_fold(text.clone(), |text, (old, entry)| old.replace_in(text, &files[entry]))?
-                }
-            };
-            script.extend([&self.source[copied..start], literal(&text).as_bytes()].concat());
-            copied = *end;
-        }
-        script.extend(&self.source[copied..]);
-        Ok(script)
-    }
-}
-
-impl Sums {
-    fn of(input: impl Read) -> io::Result<Self> {
-        let (mut size, mut sha1, mut sha256) = (0, Sha1::new(), Sha256::new());
-        scan(input, |piece| {
-            size += piece.len() as u64;
-            sha1.update(piece);
-            sha256.update(piece);
-        })?;
-        Ok(Self { size, sha1: hex(&sha1.finish()), sha256: hex(&sha256.finalize()) })
-    }
-
-    /// In `EMMC:PATH:SIZE:SHA1` the size goes with the hash.
-    fn replace_in(&self, mut text: Vec<u8>, new_file: &Path) -> io::Result<Vec<u8>> {
-        let new = Self::of(File::open(new_file)?)?;
-        let with_size = |sums: &Self| format!(":{}:{}", sums.size, sums.sha1);
-        for (old, new) in [(&with_size(self), &with_size(&new)), (&self.sha1, &new.sha1), (&self.sha256, &new.sha256)] {
-            let places: Vec<_> = memchr::memmem::find_iter(&text.to_ascii_lowercase(), old).collect();
-            places.into_iter().rev().for_each(|at| drop(text.splice(at..at + old.len(), new.bytes())));
-        }
-        Ok(text)
-    }
-}
-
-fn range_sha1(image: &Image, blocks: &Ranges) -> io::Result<String> {
-    let (image, mut sha1) = (image.clone().padded(BLOCK), Sha1::new());
-    for Range { start, end } in blocks.iter() {
-        scan(image.reader_of(start * BLOCK..end * BLOCK), |piece| sha1.update(piece))?;
-    }
-    Ok(hex(&sha1.finish()))
-}
-
-fn scan(mut input: impl Read, mut take: impl FnMut(&[u8])) -> io::Result<()> {
-    let mut buffer = vec![0; 256 << 10];
-    while let count @ 1.. = input.read(&mut buffer)? {
-        take(&buffer[..count]);
-    }
-    Ok(())
 }

@@ -8,6 +8,7 @@ pub(crate) mod fresh;
 mod hashes;
 pub(crate) mod like;
 mod stage;
+mod stale;
 mod writes;
 
 pub(crate) use draft::Remark;

@@ -23,7 +23,7 @@ pub(crate) trait Progress {
 }
 
 /// Each new entry's file, by the entry's name.
-pub(super) type Files = BTreeMap<Vec<u8>, PathBuf>;
+type Files = BTreeMap<Vec<u8>, PathBuf>;
 
 impl Draft<'_> {
     /// `scratch` gives the path for a file of a name. The files must stay until the package is written.

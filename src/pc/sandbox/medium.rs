@@ -41,14 +41,14 @@ impl From<Unholdable> for io::Error {
 
 impl Medium {
     /// As far as that shows without a write.
-    pub fn of(root: &Path) -> Self {
-        let is_windows = root.metadata().is_ok_and(|root| host::ownership(&root).is_none());
+    pub fn of_this_system() -> Self {
+        let is_windows = host::IS_WINDOWS;
         Self { lacks_modes: is_windows, has_windows_names: is_windows, has_aliases: is_windows, ..Self::default() }
     }
 
     /// Tries each ability on a file that is gone afterwards. A mount's type would not tell, behind FUSE.
     pub fn tried_out(root: &Path) -> Self {
-        let known = Self::of(root);
+        let known = Self::of_this_system();
         let trial = |suffix| tempfile::Builder::new().prefix(".edify-trial-").suffix(suffix).tempfile_in(root);
         let Some(Ok(file)) = (!known.lacks_modes).then(|| trial("")) else { return known };
         let keeps = |mode| {

@@ -156,7 +156,7 @@ impl Sandbox {
 
     /// Like `open`, for a tool that only looks: no folder appears because it was looked for.
     pub fn inspect(root: &Path) -> Result<Self, SandboxError> {
-        Self::on_medium(root, Medium::of)
+        Self::on_medium(root, |_| Medium::of_this_system())
     }
 
     /// The mode that a script has given to a path without links.

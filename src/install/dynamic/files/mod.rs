@@ -6,7 +6,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use super::copies::Copies;
-use super::{DynamicError, Store, slot_suffix};
+use super::error::DynamicError;
+use super::slot::slot_suffix;
+use super::store::Store;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::op_list;
 use crate::formats::op_list::{Operation, Step};

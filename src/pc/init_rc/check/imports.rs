@@ -8,7 +8,8 @@ use crate::pc::fs_config::folder::join;
 use crate::pc::init_rc::device::installed::{Installed, InstalledError, Settings};
 use crate::pc::init_rc::parse::sections::Import;
 use crate::pc::init_rc::problem::Problem;
-use crate::pc::init_rc::startup::boot::{Boot, Corrections};
+use crate::pc::init_rc::startup::boot::Boot;
+use crate::pc::init_rc::startup::loader::Corrections;
 use crate::pc::init_rc::startup::sources::SourceFile;
 
 /// init reads a script here only if another imports it.

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::boot::{Boot, Corrections};
+use super::boot::Boot;
 use super::sources::{MOST_BYTES, MOST_FILES, SourceFile};
 use crate::base::text::printable;
 use crate::install::device::FileKind;
@@ -17,6 +17,9 @@ use crate::pc::init_rc::problem::Problem;
 
 /// The mode bits for which init refuses a script.
 const WRITABLE_BY_OTHERS: u32 = 0o022;
+
+/// For a misspelt import, the script that is read all the same.
+pub(crate) type Corrections = HashMap<Vec<u8>, Vec<u8>>;
 
 pub(super) struct Loader<'a> {
     device: &'a Installed,
