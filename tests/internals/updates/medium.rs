@@ -15,6 +15,13 @@ pub(super) struct Contents {
     pub attributes: Attributes,
 }
 
+impl Contents {
+    /// Without optimisation, `Vec::resize` writes a byte at a time.
+    fn grow_to(&mut self, size: usize) {
+        self.bytes.extend_from_slice(&vec![0; size.saturating_sub(self.bytes.len())]);
+    }
+}
+
 pub(super) enum Change {
     Write { offset: usize, bytes: Vec<u8> },
     Resize(usize),
@@ -54,10 +61,13 @@ impl Change {
     fn apply(&self, contents: &mut Contents) {
         match self {
             Self::Write { offset, bytes } => {
-                contents.bytes.resize(contents.bytes.len().max(offset + bytes.len()), 0);
+                contents.grow_to(offset + bytes.len());
                 contents.bytes[*offset..][..bytes.len()].copy_from_slice(bytes);
             }
-            Self::Resize(size) => contents.bytes.resize(*size, 0),
+            Self::Resize(size) => {
+                contents.grow_to(*size);
+                contents.bytes.truncate(*size);
+            }
             Self::Attributes(attributes) => contents.attributes = attributes.clone(),
         }
     }
