@@ -16,6 +16,7 @@ use super::write::execute::Execution;
 use super::write::finality::Finality;
 use super::write::perform::Performer;
 use super::write::schedule::Schedule;
+use super::write::urgency::{self, Need};
 use crate::base::feed::Feed;
 use crate::base::parallel::{self, lock};
 use crate::base::path::{DevicePath, DevicePathBuf};
@@ -85,7 +86,13 @@ impl Update<'_> {
         outset: &Outset,
         report: &mut dyn FnMut(Event),
     ) -> Result<Outcome, BlockError> {
-        let Checked { identity, verdicts, needs, patched, .. } = checked;
+        let Checked { identity, verdicts, mut needs, patched, .. } = checked;
+        for (step, need) in plan.steps.iter().zip(&mut needs) {
+            // A patch that was applied ahead has only its source left to compare.
+            if need.computes() && patched.contains_key(&step.line) {
+                *need = Need { result: step.source_origin().bytes(), ..Need::default() };
+            }
+        }
         let steps = plan.steps.len();
         let journal = match start {
             Start::WithoutJournal => None,
@@ -120,7 +127,8 @@ impl Update<'_> {
             before = before.saturating_add(if *verdict == Verdict::Done { step.target.bytes() } else { 0 });
         }
         let cores = parallel::cores().div_ceil(outset.others + 1);
-        let schedule = Schedule::new(&plan, &verdicts, &needs, inputs.patches.is_streamed(), cores);
+        let urgencies = urgency::of_steps(&plan, &needs, !outset.to_hash.is_empty());
+        let schedule = Schedule::new(&plan, &verdicts, &needs, &urgencies, inputs.patches.is_streamed(), cores);
         let finality = Finality::new(&plan, &verdicts, &partition, !outset.to_hash.is_empty());
         let hashes = hashing_beside(&partition, &outset.to_hash, &finality, || {
             Execution::new(&plan, &verdicts, &performer, &finality, schedule).run(journal, &mut |written| {

@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::error::{BlockError, StepError};
 use super::plan::{Plan, Step, Work};
 use super::storage::journal::Identity;
-use super::write::schedule::Need;
+use super::write::urgency::Need;
 use crate::base::path::DevicePath;
 use crate::base::text::printable;
 use crate::formats::new_data::NewData;

@@ -13,7 +13,7 @@ use super::storage::disk::Disk;
 use super::storage::journal;
 use super::storage::journal::{Found, Identity, Journal};
 use super::storage::opened::Opened;
-use super::write::schedule::Need;
+use super::write::urgency::Need;
 use crate::base::memory;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::transfer_list::TransferList;

@@ -55,7 +55,7 @@ impl<'a, 'p> Execution<'a, 'p> {
     ) -> Result<(), BlockError> {
         thread::scope(|scope| {
             let _stop = Stop(&self);
-            let threads = lock(&self.state).schedule.most_preparing + WRITERS;
+            let threads = lock(&self.state).schedule.most_computing + WRITERS;
             for _ in 0..threads {
                 scope.spawn(|| self.work());
             }
@@ -116,7 +116,7 @@ impl<'a, 'p> Execution<'a, 'p> {
                 state = self.for_workers.wait(state).unwrap_or_else(PoisonError::into_inner);
                 continue;
             };
-            if state.schedule.may_have_task() {
+            if state.schedule.has_task() {
                 self.for_workers.notify_one();
             }
             drop(state);

@@ -1,0 +1,276 @@
+//! Decides which step may do what next. It does no I/O, and knows nothing of threads.
+//!
+//! A step may be prepared once its source is written, and committed once all that it overwrites is safe from a cut.
+//! One that only copies waits for both, and one that computes may be prepared early. A checkpoint makes all committed
+//! steps safe at once. Of all that may be done, the most urgent goes first.
+
+#[cfg(all(test, feature = "internals"))]
+mod tests;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::urgency::{Need, Urgency};
+use crate::base::memory;
+use crate::install::blockimg::plan::hazards::Steps;
+use crate::install::blockimg::plan::{Plan, Work};
+use crate::install::blockimg::readiness::survey::Verdict;
+use crate::install::blockimg::storage::journal::Record;
+
+/// The memory for steps that are under way, besides what the largest needs. Half of it is for results that may not be
+/// written yet, so any step fits in the rest, and one can always go on.
+const SPARE: u64 = 28 << 20;
+const SPARE_IF_SHORT: u64 = 8 << 20;
+
+pub(crate) enum Task<P> {
+    Prepare(usize),
+    Commit(usize, P),
+}
+
+struct Node<P> {
+    need: Need,
+    urgency: Urgency,
+    has_begun: bool,
+    /// How many steps must still be committed before it can read.
+    reads_wait: u32,
+    /// How many must still be made safe before it can write, and how many of those are not even committed.
+    writes_wait: u32,
+    uncommitted_waits: u32,
+    readers: Steps,
+    overwriters: Steps,
+    prepared: Option<P>,
+}
+
+/// An urgency and its step. Of equally urgent ones, the list's first is the greatest.
+type Ranked = (u64, Reverse<usize>);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Queue {
+    Copying,
+    Computing,
+    /// Steps that compute, and may not write yet.
+    Early,
+}
+
+/// `P` is a prepared result.
+pub(crate) struct Schedule<P> {
+    nodes: Vec<Node<P>>,
+    /// By [`Queue`], the steps that may be prepared.
+    to_prepare: [BinaryHeap<Ranked>; 3],
+    to_commit: BinaryHeap<Ranked>,
+    budget: u64,
+    reserved: u64,
+    /// For the results of steps that began early, and still may not write.
+    most_held: u64,
+    held: u64,
+    computing: usize,
+    pub most_computing: usize,
+    /// Steps that a thread is about to commit.
+    writing: Vec<usize>,
+    uncommitted: usize,
+    /// Committed since the last checkpoint. `None` if the plan needs no journal.
+    unrecorded: Option<Vec<Record>>,
+    /// That of the most urgent step that waits for nothing but the next checkpoint.
+    checkpoint_urgency: Option<u64>,
+}
+
+impl<P> Schedule<P> {
+    /// With `patches_in_order`, each patch is read only after the one before.
+    pub fn new(
+        plan: &Plan<'_>,
+        verdicts: &[Verdict],
+        needs: &[Need],
+        urgencies: &[Urgency],
+        patches_in_order: bool,
+        cores: usize,
+    ) -> Self {
+        let sizes = needs.iter().map(|need| need.working + need.result);
+        let (largest, all) = (sizes.clone().max().unwrap_or(0), sizes.fold(0, u64::saturating_add));
+        let spare = if memory::require(all.min(largest + 2 * SPARE)).is_ok() { SPARE } else { SPARE_IF_SHORT };
+        let mut schedule = Self {
+            nodes: Vec::with_capacity(plan.steps.len()),
+            to_prepare: Default::default(),
+            to_commit: BinaryHeap::new(),
+            budget: largest + spare,
+            most_held: spare / 2,
+            reserved: 0,
+            held: 0,
+            computing: 0,
+            most_computing: cores,
+            writing: Vec::new(),
+            uncommitted: 0,
+            unrecorded: plan.needs_journal.then(Vec::new),
+            checkpoint_urgency: None,
+        };
+        let (mut last_new, mut last_patch) = (None, None);
+        for (index, step) in plan.steps.iter().enumerate() {
+            let mut node = Node::new(needs[index], urgencies[index], verdicts[index] == Verdict::Done);
+            if !node.has_begun {
+                let before_in_stream = match step.work {
+                    Work::New { .. } => last_new.replace(index as u32),
+                    Work::Transform(transform) if patches_in_order && transform.patch.is_some() => {
+                        last_patch.replace(index as u32)
+                    }
+                    _ => None,
+                };
+                let is_pending = |&earlier: &&u32| verdicts[*earlier as usize] != Verdict::Done;
+                for &writer in step.reads_after.iter().chain(&before_in_stream).filter(is_pending) {
+                    schedule.nodes[writer as usize].readers.push(index as u32);
+                    node.reads_wait += 1;
+                }
+                for &earlier in step.writes_after.iter().filter(is_pending) {
+                    schedule.nodes[earlier as usize].overwriters.push(index as u32);
+                    node.writes_wait += 1;
+                }
+                node.uncommitted_waits = node.writes_wait;
+                schedule.uncommitted += 1;
+            }
+            schedule.nodes.push(node);
+            schedule.enqueue(index);
+        }
+        schedule
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.uncommitted == 0
+    }
+
+    /// Puts a step where it belongs, now that it waits for less.
+    fn enqueue(&mut self, step: usize) {
+        let node = &self.nodes[step];
+        let queue = match (node.need.computes(), node.writes_wait) {
+            _ if node.has_begun || node.reads_wait > 0 => return,
+            (false, 0) => Queue::Copying,
+            (true, 0) => Queue::Computing,
+            (true, _) if node.need.result <= self.most_held => Queue::Early,
+            _ => return,
+        };
+        self.to_prepare[queue as usize].push((node.urgency.to_prepare, Reverse(step)));
+    }
+
+    /// A queue's most urgent step. One that was early, and is no longer, is in another queue by now.
+    fn first_of(&mut self, queue: Queue) -> Option<Ranked> {
+        let steps = &mut self.to_prepare[queue as usize];
+        while queue == Queue::Early && self.nodes[steps.peek()?.1.0].writes_wait == 0 {
+            steps.pop();
+        }
+        let &first @ (_, Reverse(step)) = steps.peek()?;
+        (queue != Queue::Early || self.held + self.nodes[step].need.result <= self.most_held).then_some(first)
+    }
+
+    /// The queue whose first step is to be prepared now. A large one is not passed by those that would keep it out.
+    fn due_queue(&mut self) -> Option<Queue> {
+        let queues = [Queue::Copying, Queue::Computing, Queue::Early];
+        let open = &queues[..if self.computing < self.most_computing { queues.len() } else { 1 }];
+        let firsts = open.iter().filter_map(|&queue| Some((self.first_of(queue)?, queue)));
+        let ((_, Reverse(step)), queue) = firsts.max_by_key(|&(first, _)| first)?;
+        let need = &self.nodes[step].need;
+        (self.reserved + need.working + need.result <= self.budget).then_some(queue)
+    }
+
+    /// Commits come first: they free memory, and others wait for them.
+    pub fn next_task(&mut self) -> Option<Task<P>> {
+        if let Some((_, Reverse(step))) = self.to_commit.pop() {
+            return self.nodes[step].prepared.take().map(|prepared| Task::Commit(step, prepared));
+        }
+        let queue = self.due_queue()?;
+        let (_, Reverse(step)) = self.to_prepare[queue as usize].pop()?;
+        let node = &mut self.nodes[step];
+        node.has_begun = true;
+        self.reserved += node.need.working + node.need.result;
+        self.held += if queue == Queue::Early { node.need.result } else { 0 };
+        if queue == Queue::Copying {
+            self.writing.push(step)
+        } else {
+            self.computing += 1
+        }
+        Some(Task::Prepare(step))
+    }
+
+    /// Whether another thread would find a task.
+    pub fn has_task(&mut self) -> bool {
+        !self.to_commit.is_empty() || self.due_queue().is_some()
+    }
+
+    pub fn prepared(&mut self, step: usize, result: P) {
+        let node = &mut self.nodes[step];
+        node.prepared = Some(result);
+        self.computing -= usize::from(node.need.computes());
+        self.reserved -= node.need.working;
+        self.commit_if_free(step);
+    }
+
+    fn commit_if_free(&mut self, step: usize) {
+        let node = &self.nodes[step];
+        if node.writes_wait == 0 && node.prepared.is_some() {
+            self.writing.extend(node.need.computes().then_some(step));
+            self.to_commit.push((node.urgency.to_commit, Reverse(step)));
+        }
+    }
+
+    pub fn committed(&mut self, step: usize, crc32: u32) {
+        self.writing.retain(|&other| other != step);
+        self.uncommitted -= 1;
+        self.reserved -= self.nodes[step].need.result;
+        for reader in std::mem::take(&mut self.nodes[step].readers) {
+            self.nodes[reader as usize].reads_wait -= 1;
+            self.enqueue(reader as usize);
+        }
+        let Some(records) = &mut self.unrecorded else { return self.made_safe(step) };
+        records.push((step as u32, crc32));
+        for overwriter in self.nodes[step].overwriters.clone() {
+            let node = &mut self.nodes[overwriter as usize];
+            node.uncommitted_waits -= 1;
+            if node.uncommitted_waits == 0 {
+                self.checkpoint_urgency = self.checkpoint_urgency.max(Some(node.urgency.to_commit));
+            }
+        }
+    }
+
+    /// Whether a checkpoint would let a step go on, and no write that is as urgent would only need another.
+    pub fn wants_checkpoint(&mut self) -> bool {
+        let Some(urgency) = self.checkpoint_urgency else { return false };
+        let waiting = self.first_of(Queue::Copying).map(|(urgency, _)| urgency);
+        let writes = self.writing.iter().map(|&step| self.nodes[step].urgency.to_commit).chain(waiting);
+        writes.max().is_none_or(|other| other < urgency)
+    }
+
+    /// The steps for the next checkpoint. Once it is on the storage, pass them to [`Self::recorded`].
+    pub fn take_unrecorded(&mut self) -> Vec<Record> {
+        self.checkpoint_urgency = None;
+        self.unrecorded.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub fn recorded(&mut self, records: &[Record]) {
+        records.iter().for_each(|&(step, _)| self.made_safe(step as usize));
+    }
+
+    fn made_safe(&mut self, step: usize) {
+        for overwriter in std::mem::take(&mut self.nodes[step].overwriters).into_iter().map(|step| step as usize) {
+            let node = &mut self.nodes[overwriter];
+            node.writes_wait -= 1;
+            if node.writes_wait == 0 {
+                self.held -= if node.has_begun { node.need.result } else { 0 };
+                self.enqueue(overwriter);
+                self.commit_if_free(overwriter);
+            }
+        }
+    }
+}
+
+impl<P> Node<P> {
+    fn new(need: Need, urgency: Urgency, has_begun: bool) -> Self {
+        let (readers, overwriters, prepared) = Default::default();
+        Self {
+            need,
+            urgency,
+            has_begun,
+            reads_wait: 0,
+            writes_wait: 0,
+            uncommitted_waits: 0,
+            readers,
+            overwriters,
+            prepared,
+        }
+    }
+}
