@@ -87,9 +87,9 @@ pub(crate) fn folder(
         Ok((entry, destination.components().chain(below.filter(|part| *part != Part::RootDir)).collect()))
     });
     let placed: Vec<(&Entry, DevicePathBuf)> = placed.collect::<Result<_, _>>()?;
-    // Collecting into a set or a map would add a sort of its own to update-binary.
+    // Collecting into a set or a map would add a sort of its own to update-binary. Bytes compare faster than paths.
     let mut parents = BTreeSet::new();
-    parents.extend(placed.iter().map(|(_, path)| tree::parent(path)));
+    parents.extend(placed.iter().map(|(_, path)| tree::parent(path).as_bytes()));
     let file_systems = make_parents(device, parents)?;
 
     let (links, files): (Vec<_>, Vec<_>) = placed.iter().partition(|(entry, _)| entry.kind == EntryKind::Link);
@@ -113,12 +113,9 @@ pub(crate) fn folder(
 }
 
 /// Gives one of the folders on each file system that they are on.
-fn make_parents(
-    device: &dyn Device,
-    folders: BTreeSet<&DevicePath>,
-) -> Result<BTreeMap<u64, DevicePathBuf>, FileError> {
+fn make_parents(device: &dyn Device, folders: BTreeSet<&[u8]>) -> Result<BTreeMap<u64, DevicePathBuf>, FileError> {
     let mut file_systems = BTreeMap::new();
-    for folder in folders {
+    for folder in folders.into_iter().map(path_of) {
         tree::make_folders(device, folder, 0o755)?;
         let stat =
             device.resolve(folder).and_then(|folder| device.stat(&folder)).doing(Action::Other("find"), folder)?;
@@ -136,8 +133,8 @@ fn one_entry_a_file<'a>(
 ) -> Result<Vec<(DevicePathBuf, &'a Entry)>, FileError> {
     let resolved = parallel::try_map(&files, |(), (_, path)| device.resolve(path).doing(Action::Open, path))?;
     let mut by_file = BTreeMap::new();
-    by_file.extend(resolved.into_iter().zip(files.iter().map(|&&(entry, _)| entry)));
-    let mut files = Vec::from_iter(by_file);
+    by_file.extend(resolved.into_iter().map(DevicePathBuf::into_vec).zip(files.iter().map(|&&(entry, _)| entry)));
+    let mut files = Vec::from_iter(by_file.into_iter().map(|(path, entry)| (DevicePathBuf::from(path), entry)));
     sort::by_key(&mut files, |(_, entry)| std::cmp::Reverse(entry.size));
     Ok(files)
 }

@@ -68,6 +68,17 @@ pub(crate) fn share_one_heap() {
     }
 }
 
+/// For memory that is not touched yet. The kernel may ignore it.
+#[allow(unsafe_code)]
+pub(crate) fn prefer_large_pages(bytes: &mut [u8]) {
+    const LARGE_PAGE: usize = 2 << 20;
+    let aligned = bytes.get_mut(bytes.as_ptr().align_offset(LARGE_PAGE)..).unwrap_or_default();
+    if let length @ 1.. = aligned.len() / LARGE_PAGE * LARGE_PAGE {
+        // SAFETY: The pages lie inside `bytes`, and this advice does not change what they hold.
+        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
 /// The most bytes that this process has had in memory.
 pub(crate) fn peak_memory() -> Option<u64> {
     field(&fs::read_to_string("/proc/self/status").ok()?, "VmHWM")

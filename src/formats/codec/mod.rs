@@ -1,16 +1,8 @@
 //! Decoders, set up in the same way wherever they are used.
 
+pub(crate) mod brotli;
 mod bzip2;
-
-use std::io::Read;
-
-use brotli_decompressor::{BrotliDecoderParameter, Decompressor};
+mod inflate;
 
 pub(crate) use self::bzip2::Bzip2;
-
-/// Standard Brotli only. The large-window extension would let a few bytes ask for a gigabyte.
-pub(crate) fn brotli<R: Read>(input: R, buffer_size: usize) -> Decompressor<R> {
-    let mut decoder = Decompressor::new(input, buffer_size);
-    decoder.set_parameter(BrotliDecoderParameter::BROTLI_DECODER_PARAM_LARGE_WINDOW, 0);
-    decoder
-}
+pub(crate) use self::inflate::{Inflate, InflateError};

@@ -73,8 +73,7 @@ impl<'a> NewData<'a> {
     pub fn reader(&self) -> Box<dyn Read + Send + 'a> {
         match self.compression {
             Compression::None => Box::new(self.stored()),
-            // Each time its window wraps, the decoder takes a slow path to the end of its buffer, so that is small.
-            Compression::Brotli => Box::new(codec::brotli(self.stored(), 32 << 10)),
+            Compression::Brotli => Box::new(codec::brotli::long(self.stored())),
             Compression::Xz => xz(self.stored()),
             Compression::ZstdFrames => Box::new(zstd_frames::Reader::new(self.stored())),
         }

@@ -4,7 +4,8 @@ use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Entry, Fault, Origin, Package, PackageError, Window};
-use crate::base::{parallel, sort};
+use crate::base::parallel::{self, lock};
+use crate::base::sort;
 use crate::formats::manifest::{Deflated, Manifest};
 
 /// How far to look for damage. Whatever is left out is still checked when it is read.
@@ -12,13 +13,15 @@ use crate::formats::manifest::{Deflated, Manifest};
 pub(crate) struct Scrutiny {
     /// Of the entries that the manifest does not cover, so many bytes are inflated, the smallest entries first.
     most_inflated: u64,
+    /// Whether those stay in memory, so that they are not inflated again.
+    keeps_inflated: bool,
 }
 
 impl Scrutiny {
     /// For a phone, where a late failure leaves nothing to boot.
-    pub const WHOLE: Self = Self { most_inflated: u64::MAX };
+    pub const WHOLE: Self = Self { most_inflated: u64::MAX, keeps_inflated: false };
     /// For a folder on a PC, where inflating a whole ROM twice would cost more than a late failure does.
-    pub const QUICK: Self = Self { most_inflated: 8 << 20 };
+    pub const QUICK: Self = Self { most_inflated: 8 << 20, keeps_inflated: true };
 }
 
 impl Package {
@@ -44,7 +47,11 @@ impl Package {
             {
                 entry.is_verified.store(true, Relaxed);
             }
-            match reads_contents.then(|| self.verify(entry)) {
+            let verify = || match scrutiny.keeps_inflated && !is_cheap(entry) {
+                true => self.read(entry, entry.size).map(|bytes| *lock(&entry.inflated) = Some(bytes)),
+                false => self.verify(entry),
+            };
+            match reads_contents.then(verify) {
                 // Any tool may have added an entry that no recovery reads. It does no harm until a script names it.
                 Some(Err(PackageError::Entry { fault: Fault::Encrypted | Fault::Method(_), .. })) => Ok(()),
                 verified => verified.unwrap_or(Ok(())),

@@ -16,7 +16,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub(crate) use error::{Fault, PackageError};
 pub(crate) use integrity::Scrutiny;
@@ -57,6 +57,8 @@ pub(crate) struct Entry {
     pub origin: Origin,
     /// Its contents were found to be whole.
     is_verified: AtomicBool,
+    /// Its contents, from the search for damage until their first use.
+    inflated: Mutex<Option<Vec<u8>>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -74,7 +76,7 @@ pub(crate) enum Origin {
 
 impl Entry {
     fn new(name: Vec<u8>, kind: EntryKind, size: u64, origin: Origin) -> Self {
-        Self { name, kind, size, origin, is_verified: AtomicBool::new(false) }
+        Self { name, kind, size, origin, is_verified: AtomicBool::new(false), inflated: Mutex::default() }
     }
 
     pub fn is_stored(&self) -> bool {

@@ -1,12 +1,13 @@
 //! Streams an entry, and checks it.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
 use std::ops::Range;
 
 use rawzip::CompressionMethod;
-use zlib_rs::{Inflate, InflateFlush, Status};
 
 use super::{Entry, Fault, Origin, PackageError, Source};
+use crate::base::parallel::lock;
+use crate::formats::codec::{Inflate, InflateError};
 
 /// A range of a package's bytes. `Read` consumes it from the front.
 #[derive(Clone)]
@@ -51,22 +52,22 @@ pub(crate) struct EntryReader<'a> {
 
 enum Decoder {
     Stored(Window),
-    Deflated {
-        input: BufReader<Window>,
-        state: Box<Inflate>,
-    },
+    Deflated(Inflate<Window>),
+    Inflated(io::Cursor<Vec<u8>>),
     /// The end was reached, and all was right.
     Checked,
 }
 
 impl<'a> EntryReader<'a> {
     pub(super) fn new(entry: &'a Entry, window: Window) -> Result<Self, PackageError> {
+        let inflated = lock(&entry.inflated).take();
         let decoder = match &entry.origin {
+            _ if let Some(bytes) = inflated => Decoder::Inflated(io::Cursor::new(bytes)),
             Origin::Zip(details) if details.is_encrypted => return Err(entry.error(Fault::Encrypted)),
-            Origin::Zip(details) if details.method == CompressionMethod::DEFLATE => Decoder::Deflated {
-                input: BufReader::with_capacity(window.len().clamp(1, 128 << 10) as usize, window),
-                state: Box::new(Inflate::new(false, 15)),
-            },
+            Origin::Zip(details) if details.method == CompressionMethod::DEFLATE => {
+                let size = window.len();
+                Decoder::Deflated(Inflate::new(window, size))
+            }
             Origin::Zip(details) if details.method != CompressionMethod::STORE => {
                 let method = details.method.name().map_or(format!("method {}", details.method.as_u16()), Into::into);
                 return Err(entry.error(Fault::Method(method)));
@@ -103,22 +104,14 @@ impl Read for EntryReader<'_> {
 
 impl Decoder {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Fault> {
-        let (input, state) = match self {
-            Self::Stored(window) => return Ok(window.read(buffer)?),
-            Self::Checked => return Ok(0),
-            Self::Deflated { input, state } => (input, state),
-        };
-        loop {
-            let (compressed, read_before, written_before) = (input.fill_buf()?, state.total_in(), state.total_out());
-            let has_input = !compressed.is_empty();
-            let status = state
-                .decompress(compressed, buffer, InflateFlush::NoFlush)
-                .map_err(|error| Fault::Damaged(state.error_message().unwrap_or(error.as_str()).into()))?;
-            input.consume((state.total_in() - read_before) as usize);
-            let count = (state.total_out() - written_before) as usize;
-            if count > 0 || status == Status::StreamEnd || !has_input {
-                return Ok(count);
-            }
+        match self {
+            Self::Stored(window) => Ok(window.read(buffer)?),
+            Self::Deflated(stream) => stream.read(buffer).map_err(|error| match error {
+                InflateError::Io(error) => error.into(),
+                InflateError::Damaged(reason) => Fault::Damaged(reason.into()),
+            }),
+            Self::Inflated(bytes) => Ok(bytes.read(buffer)?),
+            Self::Checked => Ok(0),
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use std::io::Read;
 
-use super::{PatchError, take, unknown_format};
+use super::error::{PatchError, take, unknown_format};
 use crate::formats::codec;
 
 #[derive(Clone, Copy)]
@@ -51,10 +51,14 @@ impl<'a> Patch<'a> {
     pub fn working_memory(&self) -> u64 {
         let most = |&(compression, _): &(Compression, &[u8])| match compression {
             Compression::None => 0,
-            Compression::Bzip2 => 5 << 20,
+            Compression::Bzip2 => 1 << 20,
             Compression::Brotli => 16 << 20,
         };
-        self.streams.iter().map(most).sum::<u64>().min(self.target_size.saturating_mul(5))
+        // Only one stream at a time is sorting a block of bzip2 back.
+        const UNSORTING: u64 = 4 << 20;
+        let unsorts = self.streams.iter().any(|(compression, _)| matches!(compression, Compression::Bzip2));
+        let all = self.streams.iter().map(most).sum::<u64>() + if unsorts { UNSORTING } else { 0 };
+        all.min(self.target_size.saturating_mul(5))
     }
 
     pub fn apply(&self, source: &[u8], mut target: &mut [u8]) -> Result<(), PatchError> {
@@ -116,7 +120,7 @@ impl Stream<'_> {
         let reader = self.reader.get_or_insert_with(|| match self.stored {
             (Compression::None, bytes) => Box::new(bytes),
             (Compression::Bzip2, bytes) => Box::new(codec::Bzip2::new(bytes)),
-            (Compression::Brotli, bytes) => Box::new(codec::brotli(bytes, 4096)),
+            (Compression::Brotli, bytes) => Box::new(codec::brotli::short(bytes)),
         });
         reader.read_exact(buffer).map_err(|_| PatchError::Stream(self.name))
     }

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use zlib_rs::{Inflate, InflateFlush, Status};
-
 use super::deflate::Settings;
-use super::{PatchError, bsdiff, deflate, require_size, take};
+use super::error::{PatchError, require_size, take};
+use super::{bsdiff, deflate};
 use crate::base::parallel::lock;
 use crate::base::sort;
 use crate::base::{limits, memory, parallel};
+use crate::formats::codec::Inflate;
 
 /// Deflate cannot shrink data by more than this.
 const BEST_RATIO: u64 = 1032;
@@ -198,7 +198,9 @@ impl<'a> Chunk<'a> {
 }
 
 fn inflate(deflated: &[u8], size: usize) -> Option<Vec<u8>> {
-    let (mut state, mut bytes) = (Inflate::new(false, 15), vec![0; size]);
-    let ended = size == 0 || state.decompress(deflated, &mut bytes, InflateFlush::Finish) == Ok(Status::StreamEnd);
-    (ended && state.total_out() == size as u64).then_some(bytes)
+    let (mut stream, mut bytes, mut filled) = (Inflate::new(deflated, deflated.len() as u64), vec![0; size], 0);
+    while filled < size {
+        filled += stream.read(&mut bytes[filled..]).ok().filter(|&count| count > 0)?;
+    }
+    (size == 0 || stream.read(&mut [0]).is_ok_and(|count| count == 0) && stream.has_ended()).then_some(bytes)
 }

@@ -15,7 +15,7 @@ const MOST_MEMBERS: usize = 16;
 /// Each list and its plan stay in memory. That of a partition of 4 GiB has 25 KB.
 const LONGEST_LIST: u64 = 128 << 10;
 /// The largest window of Brotli, and the buffers.
-const MEMORY_A_MEMBER: u64 = 22 << 20;
+const MEMORY_A_MEMBER: u64 = 23 << 20;
 
 type Ending = Result<Outcome, BlockError>;
 
