@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::sync::{Arc, Mutex};
 
 use super::Choices;
-use super::medium::{Change, Medium, Name, NameChange};
+use super::medium::{Change, Medium, Name, NameChange, is_within};
 use crate::base::host::Errno;
 use crate::base::parallel::lock;
 use crate::base::path::{DevicePath, DevicePathBuf};
@@ -100,7 +100,7 @@ impl State {
     }
 
     fn free_space(&self, path: &DevicePath) -> u64 {
-        let room = self.room.iter().find(|(top, _)| path.starts_with(top));
+        let room = self.room.iter().find(|(top, _)| is_within(path.as_bytes(), top.as_bytes()));
         room.map_or(1 << 40, |(top, room)| room.saturating_sub(self.medium.bytes_below(top)))
     }
 }
@@ -223,7 +223,7 @@ impl Storage for Handle {
     }
 
     fn grows(&self) -> bool {
-        !self.path.starts_with("/dev")
+        !is_within(self.path.as_bytes(), b"/dev")
     }
 
     fn set_size(&self, size: u64) -> io::Result<()> {

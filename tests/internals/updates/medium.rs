@@ -47,7 +47,8 @@ struct File {
     unsynced: Vec<Change>,
 }
 
-type Names = BTreeMap<DevicePathBuf, Name>;
+/// By bytes, because comparing paths part by part would take most of a test's time.
+type Names = BTreeMap<Vec<u8>, Name>;
 
 #[derive(Default)]
 pub(super) struct Medium {
@@ -86,13 +87,17 @@ impl Change {
 impl NameChange {
     fn apply(&self, path: &DevicePath, names: &mut Names) {
         if let Self::Move { from, .. } = self {
-            names.remove(from);
+            names.remove(from.as_bytes());
         }
         match self {
-            Self::Make(name) | Self::Move { name, .. } => names.insert(path.into(), *name),
-            Self::Remove => names.remove(path),
+            Self::Make(name) | Self::Move { name, .. } => names.insert(path.as_bytes().into(), *name),
+            Self::Remove => names.remove(path.as_bytes()),
         };
     }
+}
+
+pub(super) fn is_within(path: &[u8], top: &[u8]) -> bool {
+    path.strip_prefix(top.strip_suffix(b"/").unwrap_or(top)).is_some_and(|rest| matches!(rest, [] | [b'/', ..]))
 }
 
 impl Medium {
@@ -101,14 +106,14 @@ impl Medium {
         self.change(file, Change::Write { offset: 0, bytes: bytes.into() });
         self.sync_all(file);
         for names in [&mut self.seen, &mut self.synced] {
-            names.extend(path.ancestors().map(|folder| (folder.into(), Name::Folder)));
-            names.insert(path.into(), Name::File(file));
+            names.extend(path.ancestors().map(|folder| (folder.as_bytes().into(), Name::Folder)));
+            names.insert(path.as_bytes().into(), Name::File(file));
         }
     }
 
     pub fn link(&mut self, file: usize, path: &DevicePath) {
-        self.seen.insert(path.into(), Name::File(file));
-        self.synced.insert(path.into(), Name::File(file));
+        self.seen.insert(path.as_bytes().into(), Name::File(file));
+        self.synced.insert(path.as_bytes().into(), Name::File(file));
     }
 
     pub fn new_file(&mut self) -> usize {
@@ -117,16 +122,16 @@ impl Medium {
     }
 
     pub fn find(&self, path: &DevicePath) -> Option<Name> {
-        self.seen.get(path).copied()
+        self.seen.get(path.as_bytes()).copied()
     }
 
     pub fn contents(&self, file: usize) -> &Contents {
         &self.files[file].seen
     }
 
-    pub fn files_below(&self, top: &DevicePath) -> impl Iterator<Item = (&DevicePathBuf, &Contents)> {
+    pub fn files_below(&self, top: &DevicePath) -> impl Iterator<Item = (&DevicePath, &Contents)> {
         self.seen.iter().filter_map(move |(path, name)| match name {
-            Name::File(file) if path.starts_with(top) => Some((path, self.contents(*file))),
+            Name::File(file) if is_within(path, top.as_bytes()) => Some((DevicePath::new(path), self.contents(*file))),
             _ => None,
         })
     }
@@ -190,7 +195,8 @@ impl Medium {
             }
         }
         let survivors = self.synced.clone();
-        self.synced.retain(|path, _| path.ancestors().all(|folder| survivors.contains_key(folder)));
+        let has_folder = |path: &[u8], end: usize| path[end] != b'/' || survivors.contains_key(&path[..end.max(1)]);
+        self.synced.retain(|path, _| (0..path.len()).all(|end| has_folder(path, end)));
         self.seen = self.synced.clone();
     }
 }
