@@ -142,7 +142,10 @@ impl<P> Schedule<P> {
             _ if node.has_begun || node.reads_wait > 0 => return,
             (false, 0) => Queue::Copying,
             (true, 0) => Queue::Computing,
-            (true, _) if node.need.result <= self.most_held => Queue::Early,
+            // A large result of a quick patch would keep out those that gain most from being early.
+            (true, _) if node.need.result <= self.most_held / if node.need.recompresses { 1 } else { 8 } => {
+                Queue::Early
+            }
             _ => return,
         };
         self.to_prepare[queue as usize].push((node.urgency.to_prepare, Reverse(step)));
