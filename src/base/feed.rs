@@ -1,13 +1,13 @@
 //! Bytes that other threads read or decode ahead of the one that uses them.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 
 use crate::base::parallel::lock;
 
 /// A multiple of the block size, so that writes stay aligned.
-const CHUNK: usize = 1 << 20;
+pub(crate) const CHUNK: usize = 1 << 20;
 
 type Chunk = io::Result<Vec<u8>>;
 
@@ -79,15 +79,32 @@ impl Feed {
     }
 
     /// The next bytes, up to `most` of them, and none at the end.
-    pub fn take(&mut self, most: u64) -> io::Result<&[u8]> {
-        while self.used == self.chunk.len() {
-            let Ok(Ok(next)) = self.queue.recv().map(|place| place.recv()) else { return Ok(&[]) };
+    pub fn next_bytes(&mut self, most: u64) -> io::Result<&[u8]> {
+        let length = most.min(self.fill_buf()?.len() as u64) as usize;
+        self.consume(length);
+        Ok(&self.chunk[self.used - length..self.used])
+    }
+}
+
+impl BufRead for Feed {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while self.used == self.chunk.len()
+            && let Ok(Ok(next)) = self.queue.recv().map(|place| place.recv())
+        {
             lock(&self.spare).push(std::mem::replace(&mut self.chunk, next?));
             self.used = 0;
         }
-        let (start, length) = (self.used, most.min((self.chunk.len() - self.used) as u64));
-        self.used += length as usize;
-        self.offset += length;
-        Ok(&self.chunk[start..self.used])
+        Ok(&self.chunk[self.used..])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.used += count;
+        self.offset += count as u64;
+    }
+}
+
+impl Read for Feed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.next_bytes(buffer.len() as u64)?.read(buffer)
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 
+use crate::base::feed::room_in;
 use crate::base::parallel;
 use crate::base::path::{DevicePath, DevicePathBuf, Part, path_of};
 use crate::base::sort;
@@ -151,8 +152,7 @@ fn write_one_of_many(
     let file = if entry.size <= 4 * PIECE as u64 {
         let bytes = read_piece(&mut package.reader(entry)?, buffer, entry.size as usize)?;
         let file = open()?;
-        file.write_all_at(bytes, 0).doing(Action::Write, path)?;
-        file.start_writeback(0, entry.size);
+        write_piece(&*file, path, bytes, 0)?;
         file
     } else {
         if device.stat(path).is_ok() {
@@ -175,14 +175,20 @@ fn copy(
     let mut reader = package.reader(entry)?;
     for offset in (0..entry.size).step_by(PIECE) {
         let piece = read_piece(&mut reader, buffer, (entry.size - offset).min(PIECE as u64) as usize)?;
-        file.write_all_at(piece, offset).doing(Action::Write, path)?;
-        file.start_writeback(offset, piece.len() as u64);
+        write_piece(file, path, piece, offset)?;
     }
     Ok(())
 }
 
+fn write_piece(file: &dyn Storage, path: &DevicePath, piece: &[u8], offset: u64) -> Result<(), FileError> {
+    file.reserve(offset, piece.len() as u64);
+    file.write_all_at(piece, offset).doing(Action::Write, path)?;
+    file.start_writeback(offset, piece.len() as u64);
+    Ok(())
+}
+
 fn read_piece<'b>(reader: &mut impl Read, buffer: &'b mut Vec<u8>, length: usize) -> Result<&'b [u8], PackageError> {
-    buffer.resize(buffer.len().max(length), 0);
-    reader.read_exact(&mut buffer[..length])?;
-    Ok(&buffer[..length])
+    let piece = room_in(buffer, length);
+    reader.read_exact(piece)?;
+    Ok(piece)
 }

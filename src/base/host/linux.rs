@@ -25,6 +25,11 @@ pub(crate) fn start_writeback(file: &File, offset: u64, length: u64) {
     unsafe { libc::sync_file_range(file.as_raw_fd(), offset as _, length as _, libc::SYNC_FILE_RANGE_WRITE) };
 }
 
+/// Takes the disk's blocks for a write at once, which costs less than one by one. A failure shows at the write.
+pub(crate) fn reserve(file: &File, offset: u64, length: u64) {
+    let _ = rustix::fs::fallocate(file, FallocateFlags::KEEP_SIZE, offset, length);
+}
+
 pub(crate) fn forget_cached(file: &File) -> io::Result<()> {
     Ok(rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed)?)
 }

@@ -18,6 +18,8 @@ pub(crate) fn clone_file(_from: &File, _to: &File) -> io::Result<()> {
 
 pub(crate) fn start_writeback(_: &File, _offset: u64, _length: u64) {}
 
+pub(crate) fn reserve(_: &File, _offset: u64, _length: u64) {}
+
 pub(crate) fn forget_cached(_: &File) -> io::Result<()> {
     Ok(())
 }

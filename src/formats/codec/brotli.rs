@@ -1,29 +1,58 @@
 //! Standard Brotli, by `brotli-decompressor`.
 
-use std::io::Read;
+use std::io::{self, BufRead, Read};
 
-use brotli_decompressor::reader::DecompressorCustomAlloc;
-use brotli_decompressor::{Allocator, BrotliDecoderParameter, StandardAlloc};
+use brotli_decompressor::{Allocator, BrotliDecompressStream, BrotliResult, BrotliState, StandardAlloc};
 
 use crate::base::host;
 
-/// For a stream that is likely to be short, such as one of a patch.
-pub(crate) fn short(input: impl Read) -> impl Read {
-    decoder(input, 4 << 10, Bytes { in_large_pages: false })
+/// One stream. More bytes may follow it. A run of literals that passes the end of the input's buffer takes a slow path.
+pub(crate) struct Brotli<R> {
+    input: R,
+    state: Box<BrotliState<Bytes, StandardAlloc, StandardAlloc>>,
+    has_ended: bool,
 }
 
-/// For a stream that is likely to fill its window many times.
-pub(crate) fn long(input: impl Read) -> impl Read {
-    // A run of literals that passes the end of the buffer takes a slow path.
-    decoder(input, 1 << 20, Bytes { in_large_pages: true })
+impl<R> Brotli<R> {
+    /// For a stream that is likely to be short, such as one of a patch.
+    pub fn short(input: R) -> Self {
+        Self::new(input, Bytes { in_large_pages: false })
+    }
+
+    /// For a stream that is likely to fill its window many times.
+    pub fn long(input: R) -> Self {
+        Self::new(input, Bytes { in_large_pages: true })
+    }
+
+    /// The large-window extension is refused, because it would let a few bytes ask for a gigabyte.
+    fn new(input: R, bytes: Bytes) -> Self {
+        let state = BrotliState::new_strict(bytes, StandardAlloc::default(), StandardAlloc::default());
+        Self { input, state: state.into(), has_ended: false }
+    }
 }
 
-/// The large-window extension is refused, because it would let a few bytes ask for a gigabyte.
-fn decoder(input: impl Read, buffer_size: usize, mut bytes: Bytes) -> impl Read {
-    let (buffer, standard) = (bytes.alloc_cell(buffer_size), StandardAlloc::default);
-    let mut decoder = DecompressorCustomAlloc::new(input, buffer, bytes, standard(), standard());
-    decoder.set_parameter(BrotliDecoderParameter::BROTLI_DECODER_PARAM_LARGE_WINDOW, 0);
-    decoder
+impl<R: BufRead> Read for Brotli<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (mut room, mut written) = (buffer.len(), 0);
+        while written == 0 && room > 0 && !self.has_ended {
+            let input = self.input.fill_buf()?;
+            let (mut left, mut used, is_last) = (input.len(), 0, input.is_empty());
+            let state = &mut *self.state;
+            let result =
+                BrotliDecompressStream(&mut left, &mut used, input, &mut room, &mut written, buffer, &mut 0, state);
+            self.input.consume(used);
+            let invalid = |reason| Err(io::Error::new(io::ErrorKind::InvalidData, reason));
+            match result {
+                BrotliResult::ResultSuccess => self.has_ended = true,
+                BrotliResult::ResultFailure => return invalid("the Brotli data is damaged"),
+                BrotliResult::NeedsMoreInput if is_last && written == 0 => {
+                    return invalid("the Brotli data is cut short");
+                }
+                BrotliResult::NeedsMoreInput | BrotliResult::NeedsMoreOutput => {}
+            }
+        }
+        Ok(written)
+    }
 }
 
 struct Bytes {
@@ -43,4 +72,30 @@ impl Allocator<u8> for Bytes {
     }
 
     fn free_cell(&mut self, _: Self::AllocatedMemory) {}
+}
+
+#[cfg(all(test, feature = "tools"))]
+mod tests {
+    use std::io::{BufReader, Write};
+
+    use super::*;
+
+    #[test]
+    fn a_stream_decodes_from_pieces_of_any_size_and_only_if_it_is_whole() {
+        let plain = b"one, two and three; ".repeat(3000);
+        let mut encoder = ::brotli::CompressorWriter::new(Vec::new(), 4096, 1, 10);
+        encoder.write_all(&plain).unwrap();
+        let stream = encoder.into_inner();
+        let decode = |stream: &[u8], piece| {
+            let mut decoded = Vec::new();
+            Brotli::long(BufReader::with_capacity(piece, stream)).read_to_end(&mut decoded).map(|_| decoded)
+        };
+        for piece in [1, 7, 1 << 20] {
+            assert!(decode(&[&stream[..], b"what follows"].concat(), piece).unwrap() == plain);
+            let error = decode(&stream[..stream.len() - 1], piece).unwrap_err();
+            assert_eq!(error.to_string(), "the Brotli data is cut short");
+        }
+        // The header of the large-window extension.
+        assert_eq!(decode(&[0x11, 0x1e, 3], 9).unwrap_err().to_string(), "the Brotli data is damaged");
+    }
 }

@@ -1,8 +1,9 @@
 //! Decoders, set up in the same way wherever they are used.
 
-pub(crate) mod brotli;
+mod brotli;
 mod bzip2;
 mod inflate;
 
+pub(crate) use self::brotli::Brotli;
 pub(crate) use self::bzip2::Bzip2;
 pub(crate) use self::inflate::{Inflate, InflateError};

@@ -76,7 +76,7 @@ mod tests {
         for length in [0, 1, 8191, 8192, 8193, 8194, 8195, 16_384, plain.len()] {
             let (mut stream, mut decoded) = (Vec::new(), Vec::new());
             compress_in_pieces(&plain[..length], &mut stream, 8192).unwrap();
-            codec::brotli::short(&stream[..]).read_to_end(&mut decoded).unwrap();
+            codec::Brotli::short(&stream[..]).read_to_end(&mut decoded).unwrap();
             assert!(decoded == plain[..length], "{length}");
         }
     }

@@ -4,13 +4,13 @@
 pub(crate) mod brotli_pieces;
 pub(crate) mod zstd_frames;
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 use std::thread::Scope;
 
-use crate::base::feed::Feed;
+use crate::base::feed::{CHUNK, Feed};
 use crate::base::parallel;
 use crate::base::text::printable;
-use crate::formats::codec;
+use crate::formats::codec::Brotli;
 use crate::formats::package::{Entry, EntryReader, Package, PackageError};
 
 const CHUNKS_AHEAD: usize = 6;
@@ -73,7 +73,7 @@ impl<'a> NewData<'a> {
     pub fn reader(&self) -> Box<dyn Read + Send + 'a> {
         match self.compression {
             Compression::None => Box::new(self.stored()),
-            Compression::Brotli => Box::new(codec::brotli::long(self.stored())),
+            Compression::Brotli => Box::new(Brotli::long(BufReader::with_capacity(CHUNK, self.stored()))),
             Compression::Xz => xz(self.stored()),
             Compression::ZstdFrames => Box::new(zstd_frames::Reader::new(self.stored())),
         }
@@ -102,16 +102,21 @@ impl<'a> NewData<'a> {
         'a: 'scope,
     {
         let (producer, feed) = Feed::new(CHUNKS_AHEAD.div_ceil(streams));
-        match self.compression {
-            _ if needed == 0 => {}
+        let mut reader: Box<dyn Read + Send> = match self.compression {
+            _ if needed == 0 => return feed,
             Compression::ZstdFrames => {
-                zstd_frames::fill(scope, self.stored(), producer, parallel::cores().div_ceil(streams))
+                zstd_frames::fill(scope, self.stored(), producer, parallel::cores().div_ceil(streams));
+                return feed;
             }
-            _ => {
-                let mut reader = self.reader();
-                scope.spawn(move || [needed, 1].map(|bytes| producer.fill_from(&mut reader, bytes)));
+            // Its one core sets the pace, so another does the reading.
+            Compression::Brotli if streams == 1 => {
+                let ((producer, compressed), mut stored) = (Feed::new(1), self.stored());
+                scope.spawn(move || producer.fill_from(&mut stored, u64::MAX));
+                Box::new(Brotli::long(compressed))
             }
-        }
+            _ => self.reader(),
+        };
+        scope.spawn(move || [needed, 1].map(|bytes| producer.fill_from(&mut reader, bytes)));
         feed
     }
 

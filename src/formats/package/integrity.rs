@@ -4,9 +4,13 @@ use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Entry, Fault, Origin, Package, PackageError, Window};
+use crate::base::feed::room_in;
 use crate::base::parallel::{self, lock};
 use crate::base::sort;
 use crate::formats::manifest::{Deflated, Manifest};
+
+/// Of a large entry, so many bytes are one thread's work.
+const PART: u64 = 4 << 20;
 
 /// How far to look for damage. Whatever is left out is still checked when it is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,6 +41,7 @@ impl Package {
         let mut work: Vec<_> =
             entries.into_iter().map(|entry| (entry, is_cheap(entry) || is_affordable(entry))).collect();
         work.reverse();
+        work.iter().for_each(|(entry, _)| _ = self.verify_if_large_and_stored(entry));
 
         let check = |buffer: &mut Vec<u8>, &(entry, reads_contents): &(&Entry, bool)| {
             let Origin::Zip(details) = &entry.origin else { return Ok(()) };
@@ -59,6 +64,17 @@ impl Package {
         };
         let explain = |error: PackageError| if error.is_damage() { PackageError::Damaged(error.into()) } else { error };
         parallel::try_map(&work, check).map(drop).map_err(explain)
+    }
+
+    /// A full update is nearly all one entry, so its parts go to all cores. What is wrong shows when it is read again.
+    fn verify_if_large_and_stored(&self, entry: &Entry) -> Option<()> {
+        let is_due = entry.is_stored() && entry.size > PART && !entry.is_verified.load(Relaxed);
+        let stored = is_due.then(|| self.raw(entry).ok())?.filter(|stored| stored.len() == entry.size)?;
+        let starts = Vec::from_iter((0..entry.size).step_by(PART as usize));
+        let parts = parallel::try_map(&starts, |buffer, &start| crc32_of(&mut stored.part(start, PART), buffer));
+        let mut whole = crc32fast::Hasher::new();
+        parts.ok()?.iter().for_each(|part| whole.combine(part));
+        (Some(whole.finalize()) == entry.crc32()).then(|| entry.is_verified.store(true, Relaxed))
     }
 
     /// Refuses an entry that is encrypted, or packed in a way that no recovery reads, if one of a script's `texts` names
@@ -90,15 +106,18 @@ fn is_listed(manifest: &Manifest, entry: &Entry, stored: &mut Window, buffer: &m
     if manifest.deflated.range(listed(0)..=listed(u32::MAX)).next().is_none() {
         return Ok(false);
     }
-    let mut crc32 = crc32fast::Hasher::new();
-    buffer.resize(256 << 10, 0);
+    Ok(manifest.deflated.contains(&listed(crc32_of(stored, buffer)?.finalize())))
+}
+
+fn crc32_of(stored: &mut Window, buffer: &mut Vec<u8>) -> std::io::Result<crc32fast::Hasher> {
+    let (mut crc32, buffer) = (crc32fast::Hasher::new(), room_in(buffer, 256 << 10));
     while let count @ 1.. = stored.read(buffer)? {
         crc32.update(&buffer[..count]);
     }
-    Ok(manifest.deflated.contains(&listed(crc32.finalize())))
+    Ok(crc32)
 }
 
-#[cfg(all(test, feature = "tools"))]
+#[cfg(all(test, feature = "internals"))]
 mod tests {
     use std::sync::Arc;
     use std::sync::atomic::AtomicUsize;
@@ -113,6 +132,42 @@ mod tests {
         fn read_at(&self, buffer: &mut [u8], offset: u64) -> std::io::Result<usize> {
             self.0.read_at(buffer, offset).inspect(|&count| _ = self.1.fetch_add(count, Relaxed))
         }
+    }
+
+    fn package_of(entries: &[(&str, &[u8])]) -> (Package, Arc<Counting>) {
+        counted(crate::internals::zip::zip_of(entries))
+    }
+
+    fn counted(zip: Vec<u8>) -> (Package, Arc<Counting>) {
+        let (size, source) = (zip.len() as u64, Arc::new(Counting(zip, AtomicUsize::new(0))));
+        let package = Package::from_source(source.clone(), size).unwrap();
+        source.1.store(0, Relaxed);
+        (package, source)
+    }
+
+    #[test]
+    fn each_part_of_a_large_entry_is_read_once_and_counts() {
+        const SIZE: usize = 2 * PART as usize + 5000;
+        let (package, source) = package_of(&[("a.br", &b"0123456789a".repeat(SIZE / 10)[..SIZE])]);
+        package.require_whole(Scrutiny::WHOLE).unwrap();
+        assert_eq!(source.1.load(Relaxed) / SIZE, 1);
+        for place in [100, SIZE / 2, SIZE] {
+            let mut zip = source.0.clone();
+            zip[place] ^= 1;
+            assert!(matches!(counted(zip).0.require_whole(Scrutiny::WHOLE), Err(PackageError::Damaged(_))));
+        }
+    }
+
+    #[test]
+    fn what_a_quick_check_has_inflated_serves_the_first_reader() {
+        let (package, source) = package_of(&[("a", &[7; 5000])]);
+        package.require_whole(Scrutiny::QUICK).unwrap();
+        let bytes_read = [(); 2].map(|()| {
+            source.1.store(0, Relaxed);
+            assert_eq!(package.read(package.require("a").unwrap(), 5000).unwrap(), [7; 5000]);
+            source.1.load(Relaxed)
+        });
+        assert!(bytes_read[0] < bytes_read[1]);
     }
 
     #[test]
@@ -133,10 +188,8 @@ mod tests {
                     Header { name: name.as_bytes(), mode: 0o644, is_deflated: name == "a", crc32, size, stored_size };
                 writer.add(&header, &stored[..]).unwrap();
             }
-            let size = writer.finish(b"").unwrap().size;
-            let source = Arc::new(Counting(zip, AtomicUsize::new(0)));
-            let package = Package::from_source(source.clone(), size).unwrap();
-            source.1.store(0, Relaxed);
+            writer.finish(b"").unwrap();
+            let (package, source) = counted(zip);
             package.require_whole(Scrutiny::WHOLE).unwrap();
             assert_eq!(source.1.load(Relaxed) / contents.len(), 1);
         }

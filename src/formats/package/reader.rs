@@ -25,6 +25,12 @@ impl Window {
         self.range.end - self.range.start
     }
 
+    /// Up to `most` bytes, from an offset that lies inside.
+    pub(super) fn part(&self, offset: u64, most: u64) -> Self {
+        let start = self.range.start + offset;
+        Self::new(self.source.clone(), start..self.range.end.min(start + most))
+    }
+
     pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         if offset.checked_add(buffer.len() as u64).is_none_or(|end| end > self.len()) {
             return Err(io::ErrorKind::UnexpectedEof.into());

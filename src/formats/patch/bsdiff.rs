@@ -120,7 +120,7 @@ impl Stream<'_> {
         let reader = self.reader.get_or_insert_with(|| match self.stored {
             (Compression::None, bytes) => Box::new(bytes),
             (Compression::Bzip2, bytes) => Box::new(codec::Bzip2::new(bytes)),
-            (Compression::Brotli, bytes) => Box::new(codec::brotli::short(bytes)),
+            (Compression::Brotli, bytes) => Box::new(codec::Brotli::short(bytes)),
         });
         reader.read_exact(buffer).map_err(|_| PatchError::Stream(self.name))
     }

@@ -59,7 +59,7 @@ pub(super) fn sha1_of(partition: &Opened<'_>, blocks: &Ranges, gate: Gate<'_>) -
                 }
             }
         });
-        while let piece @ [_, ..] = feed.take(u64::MAX).doing(Action::Read, partition.path)? {
+        while let piece @ [_, ..] = feed.next_bytes(u64::MAX).doing(Action::Read, partition.path)? {
             sha1.update(piece);
         }
         Ok(sha1.finish())

@@ -145,7 +145,7 @@ impl Update<'_> {
         }
         let feed = &mut *lock(&performer.feed);
         let is_used_up = inputs.new_data.stated_size().is_none() && feed.offset == inputs.new_data_bytes;
-        let has_data_left = is_used_up && feed.take(1).is_ok_and(|more| !more.is_empty());
+        let has_data_left = is_used_up && feed.next_bytes(1).is_ok_and(|more| !more.is_empty());
         Ok(Outcome { written: total, stashed: plan.stashed * BLOCK, hashes, has_data_left })
     }
 }

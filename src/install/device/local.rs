@@ -85,6 +85,14 @@ impl Storage for LocalFile {
         host::start_writeback(&self.0, offset, length);
     }
 
+    fn reserve(&self, offset: u64, length: u64) {
+        // For less, the call costs more than it saves.
+        const WORTH_RESERVING: u64 = 64 << 10;
+        if length >= WORTH_RESERVING {
+            host::reserve(&self.0, offset, length);
+        }
+    }
+
     fn footprint(&self) -> Option<Footprint> {
         let file = host::identity(&self.0).ok().filter(|_| self.0.metadata().is_ok_and(|file| file.is_file()))?;
         Some(Footprint::of_file(file.file_system, file.file))

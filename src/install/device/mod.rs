@@ -122,6 +122,9 @@ pub(crate) trait Storage: Send + Sync {
     /// Starts to write these bytes out, so that a later `sync` has less to wait for. It promises nothing.
     fn start_writeback(&self, _offset: u64, _length: u64) {}
 
+    /// Says that these bytes are written next, and may not have a place on the storage yet.
+    fn reserve(&self, _offset: u64, _length: u64) {}
+
     /// Where its bytes lie, if that can be known. Without it, nothing else is written at the same time.
     fn footprint(&self) -> Option<footprint::Footprint> {
         None

@@ -68,6 +68,10 @@ impl Storage for PartitionFile {
         self.file.start_writeback(offset, length);
     }
 
+    fn reserve(&self, offset: u64, length: u64) {
+        self.file.reserve(offset, length);
+    }
+
     fn footprint(&self) -> Option<Footprint> {
         self.file.footprint()
     }

@@ -105,6 +105,7 @@ impl Performer<'_, '_> {
 
     fn write_piece(&self, block: u64, bytes: &[u8], crc32: &mut crc32fast::Hasher) -> Result<(), StepError> {
         if !bytes.is_empty() {
+            self.disk.partition.storage.reserve(block * BLOCK, bytes.len() as u64);
             self.disk.write_at(block, bytes)?;
         }
         if self.keeps_records {
@@ -149,7 +150,7 @@ impl Performer<'_, '_> {
     /// At least one byte, and at most `most`.
     fn take<'f>(&self, feed: &'f mut Feed, most: u64) -> Result<&'f [u8], StepError> {
         let offset = feed.offset;
-        match feed.take(most).map_err(|error| self.new_data.explain(error, offset))? {
+        match feed.next_bytes(most).map_err(|error| self.new_data.explain(error, offset))? {
             [] => Err(self.new_data.ends_early(self.new_data_bytes, offset).into()),
             bytes => Ok(bytes),
         }
