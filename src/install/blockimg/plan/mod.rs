@@ -106,6 +106,11 @@ impl<'a> Plan<'a> {
         Self::new(list, STASH)
     }
 
+    /// For an unbounded plan. A stash that never has to use a block twice gives the same one.
+    pub fn within(self, list: &'a TransferList, capacity: u64) -> Result<Self, ListError> {
+        if capacity >= self.stashed { Ok(self) } else { Self::new(list, capacity) }
+    }
+
     /// `capacity` is at least `least_stash`. The more there is, the less steps wait for stash blocks.
     pub fn new(list: &'a TransferList, capacity: u64) -> Result<Self, ListError> {
         let plan = Plan {
@@ -331,4 +336,28 @@ fn split_at_overlaps(source: Vec<Piece>, target: &Ranges) -> Vec<(Piece, bool)> 
         cut(end, false);
     }
     parts
+}
+
+#[cfg(all(test, feature = "internals"))]
+mod tests {
+    use super::*;
+    use crate::internals::updates::{BlockUpdate, Choices, Shape};
+
+    /// A run that resumes makes its plan anew, and must find the stash's blocks where the first run has put them.
+    #[test]
+    fn a_plan_that_is_kept_is_the_one_that_its_capacity_gives() {
+        let layout = |plan: Plan<'_>| {
+            Vec::from_iter(plan.steps.into_iter().map(|step| (step.source_blocks(), step.target, step.writes_after)))
+        };
+        for seed in 0..20 {
+            let shape = Shape { version: 2, blocks: 20, commands: 15, width: 2, is_orderly: false };
+            let update = BlockUpdate::generate(shape, &mut Choices::new(seed, &[]));
+            let list = TransferList::parse(update.list.as_bytes()).unwrap();
+            let outline = || Plan::unbounded(&list).unwrap();
+            for capacity in outline().least_stash..=outline().stashed {
+                let anew = Plan::new(&list, capacity).unwrap();
+                assert_eq!(layout(outline().within(&list, capacity).unwrap()), layout(anew), "seed {seed}");
+            }
+        }
+    }
 }

@@ -98,8 +98,10 @@ impl Update<'_> {
             Some((plan, found, done)) => (plan, Start::Resuming(found), done),
             None => {
                 let start = self.fresh_start(&outline, state_path, how)?;
-                let plan =
-                    if let Start::Afresh { capacity, .. } = start { Plan::new(list, capacity)? } else { outline };
+                let plan = match start {
+                    Start::Afresh { capacity, .. } => outline.within(list, capacity)?,
+                    _ => outline,
+                };
                 (plan, start, vec![false; steps])
             }
         };
