@@ -1,6 +1,6 @@
 //! Sorting outside inner loops.
 //!
-//! Each use of the standard library's sorts adds 4 to 10 KB of code to update-binary. All uses of these share one.
+//! Each use of the standard library's sorts adds 4 to 10 KB of code, and time to each build. All uses of these share one.
 
 use std::cmp::Ordering;
 
@@ -11,7 +11,12 @@ pub(crate) fn by_key<T, K: Ord>(items: &mut [T], key: impl FnMut(&T) -> K) {
 }
 
 pub(crate) fn ascending<T: Ord>(items: &mut [T]) {
-    arrange(order(items.len(), &|a, b| items[a].cmp(&items[b])), &mut |a, b| items.swap(a, b));
+    by(items, T::cmp);
+}
+
+/// Keeps the order of equal items.
+pub(crate) fn by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
+    arrange(order(items.len(), &|a, b| compare(&items[a], &items[b])), &mut |a, b| items.swap(a, b));
 }
 
 /// For each place, where its item is now.

@@ -3,6 +3,7 @@
 use super::device_options::Answers;
 use super::input::Compiled;
 use super::outcome::{Failure, counted, tell, tell_finding};
+use crate::base::sort;
 use crate::base::status::Status;
 use crate::base::text::printable;
 use crate::formats::package::Package;
@@ -89,7 +90,7 @@ pub(super) fn tell_remarks<'r>(
     start: impl Fn(String) -> Finding,
 ) {
     let mut remarks = Vec::from_iter(remarks);
-    remarks.sort_by_key(|remark| remark.line);
+    sort::by_key(&mut remarks, |remark| remark.line);
     let findings = remarks.into_iter().map(|Remark { line, function, text, help }| {
         (help.iter().fold(start(text.clone()), |finding, help| finding.with_fix(help)), *line, &function[..])
     });

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::foreign::{self, Foreign};
 use super::shell;
+use crate::base::sort;
 use crate::formats::contents::{Contents, Kind};
 use crate::formats::image::{Form, Gap, Image, ImageError, ImageFiles};
 use crate::formats::op_list::{self, LineFault};
@@ -75,7 +76,7 @@ pub(crate) fn find(paths: &[PathBuf]) -> Result<Vec<Given>, InputError> {
         }
         found.extend(inside.into_iter().map(|files| Given { files, is_from_folder: true }));
     }
-    found.sort_by(|a, b| a.files.name.cmp(&b.files.name));
+    sort::by(&mut found, |a, b| a.files.name.cmp(&b.files.name));
     Ok(found)
 }
 

@@ -6,6 +6,7 @@ use super::comparison::Comparison;
 use super::facts::{Extracted, Facts};
 use super::{Assumption, Assumptions, question_of};
 use crate::base::limits;
+use crate::base::sort;
 use crate::language::syntax::ast::{Chain, Expr, Kind, Span};
 use crate::pc::sandbox::Question;
 use crate::pc::script_tree::Call;
@@ -210,7 +211,7 @@ impl<'a> Solver<'a> {
     fn satisfy<'t>(&mut self, node: &'t Expr<'t>, wanted: bool, stop: Span) -> bool {
         let mut comparisons = self.comparisons(node);
         // Where two answers are compared, the one that says less about the phone gives way.
-        comparisons.sort_by_cached_key(|Comparison { question, .. }| {
+        sort::by_key(&mut comparisons, |Comparison { question, .. }| {
             (self.answer(question).is_some_and(|value| !value.is_empty()), matches!(question, Question::Property(_)))
         });
         comparisons.into_iter().any(|comparison| {

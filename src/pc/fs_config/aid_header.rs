@@ -7,6 +7,7 @@ use super::accounts::{Accounts, OEM_PARTITION, PREFIX, login_name};
 use super::number;
 use super::problem::{Fault, Problem, Report};
 use super::source::{Place, Source};
+use crate::base::sort;
 use crate::pc::finding::{Finding, Severity};
 
 /// Android has six.
@@ -114,7 +115,7 @@ fn ranges(bounds: &[Define]) -> Result<Vec<(&str, RangeInclusive<u32>)>, Fault> 
     }
     let mut ranges: Vec<(&str, RangeInclusive<u32>)> = Vec::new();
     for (name, mut pair) in pairs {
-        pair.sort_by_key(|bound| bound.identifier.ends_with("_END"));
+        sort::by_key(&mut pair, |bound| bound.identifier.ends_with("_END"));
         let range = match pair[..] {
             [start, end] if start.identifier != end.identifier && start.value <= end.value => start.value..=end.value,
             _ => return Err(Problem::BadRange(name.into()).at(pair[0].place)),
@@ -124,6 +125,6 @@ fn ranges(bounds: &[Define]) -> Result<Vec<(&str, RangeInclusive<u32>)>, Fault> 
         }
         ranges.push((name, range));
     }
-    ranges.sort_by_key(|(_, range)| *range.start());
+    sort::by_key(&mut ranges, |(_, range)| *range.start());
     Ok(ranges)
 }

@@ -6,6 +6,7 @@ use super::accounts::Accounts;
 use super::limits::{LONGEST_PATH, LONGEST_VALUE};
 use super::source::{Place, Source};
 use super::{capabilities, did_you_mean};
+use crate::base::sort;
 use crate::base::text::{LineIndex, quoted};
 use crate::pc::finding::{Finding, Severity};
 
@@ -201,7 +202,7 @@ impl Report {
     }
 
     pub fn into_findings(mut self, sources: &[Source], accounts: &Accounts) -> Vec<Finding> {
-        self.kept.sort_by_key(|(source, _, fault)| (*source, fault.place.start));
+        sort::by_key(&mut self.kept, |(source, _, fault)| (*source, fault.place.start));
         let mut findings = Vec::new();
         for faults in self.kept.chunk_by(|one, next| one.0 == next.0) {
             let source = &sources[faults[0].0];

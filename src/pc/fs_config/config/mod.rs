@@ -102,7 +102,7 @@ pub(crate) fn load(sources: &[Source], platform: &Accounts, dialect: &Dialect) -
     }
 
     let Loader { mut config, report, .. } = loader;
-    order::sort(&mut config);
+    order::sort_rules(&mut config);
     let failed = report.has_errors();
     let findings = report.into_findings(sources, &config.accounts);
     ((!failed).then_some(config), findings)

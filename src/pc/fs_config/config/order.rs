@@ -3,18 +3,19 @@
 use std::cmp::Reverse;
 
 use super::{Config, Rule};
+use crate::base::sort;
 
-pub(super) fn sort(config: &mut Config) {
-    config.aids.sort_by_key(|aid| aid.value);
+pub(super) fn sort_rules(config: &mut Config) {
+    sort::by_key(&mut config.aids, |aid| aid.value);
     // Android 15 leaves folders and ties in input order. In the classic format that order must not show.
     if config.partition.is_none() {
-        config.files.sort_by(|one, other| one.path.cmp(&other.path));
-        config.folders.sort_by_cached_key(|rule| {
+        sort::by(&mut config.files, |one, other| one.path.cmp(&other.path));
+        sort::by_key(&mut config.folders, |rule| {
             let fixed_length = rule.path.chars().filter(|&character| character != '*').count();
             (Reverse(fixed_length), rule.path.contains(['*', '?', '[']), rule.path.clone())
         });
     }
-    config.files.sort_by_cached_key(file_rank);
+    sort::by_key(&mut config.files, file_rank);
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

@@ -174,9 +174,9 @@ impl Words {
     fn new(lengths: &[u8], meanings: &[Entry]) -> Option<Self> {
         let (mut words, mut counts) = (Self::NONE, [0; LONGEST + 1]);
         lengths.iter().for_each(|&length| counts[usize::from(length)] += 1);
-        for length in 1..=LONGEST {
-            words.ends[length] = words.ends[length - 1] + (counts[length] << (LONGEST - length));
-            words.firsts[length + 1] = words.firsts[length] + counts[length];
+        for (length, count) in counts.into_iter().enumerate().skip(1) {
+            words.ends[length] = words.ends[length - 1] + (count << (LONGEST - length));
+            words.firsts[length + 1] = words.firsts[length] + count;
         }
         let mut places = words.firsts;
         for (length, meaning) in lengths.iter().map(|&length| usize::from(length)).zip(meanings).filter(|it| it.0 > 0) {

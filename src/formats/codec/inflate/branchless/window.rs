@@ -118,13 +118,12 @@ impl Window {
 #[cold]
 #[inline(never)]
 fn copy_long(bytes: &mut [u8; SIZE], distance: usize, to: usize, length: usize) -> Option<()> {
-    let (from, mut done) = (to.checked_sub(distance)?, 0);
-    while done < length && distance + done < STRIDE {
+    let (from, mut done, mut period) = (to.checked_sub(distance)?, 0, distance);
+    while done < length && period < STRIDE {
         // The pattern doubles each time.
         bytes.copy_within(from..from + STRIDE, to + done);
-        done += distance + done;
+        (done, period) = (done + period, 2 * period);
     }
-    let period = distance + done;
     while done < length {
         bytes.copy_within(to + done - period..to + done - period + STRIDE, to + done);
         done += STRIDE;
