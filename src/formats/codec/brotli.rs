@@ -6,7 +6,9 @@ use brotli_decompressor::{Allocator, BrotliDecompressStream, BrotliResult, Brotl
 
 use crate::base::host;
 
-/// One stream. More bytes may follow it. A run of literals that passes the end of the input's buffer takes a slow path.
+/// One stream. More bytes may follow it.
+///
+/// A long one wants input in large pieces, because a run of literals that passes the end of one takes a slow path.
 pub(crate) struct Brotli<R> {
     input: R,
     state: Box<BrotliState<Bytes, StandardAlloc, StandardAlloc>>,

@@ -25,6 +25,7 @@ pub(crate) struct Inflate<R> {
     #[cfg(target_arch = "x86_64")]
     quick: Option<(R, Box<branchless::Decoder>)>,
     careful: Option<(BufReader<R>, Box<zlib_rs::Inflate>)>,
+    /// The bytes that the quick decoder has given, and the careful one has not passed yet.
     given: u64,
     has_ended: bool,
 }
@@ -58,9 +59,11 @@ impl<R: Read + Clone> Inflate<R> {
             }
             None => self.quick = None,
         }
+        // The caller's buffer may have a single byte.
+        let mut again = vec![0; self.given.min(64 << 10) as usize];
         while self.given > 0 {
-            let again = self.given.min(buffer.len() as u64) as usize;
-            match self.read_carefully(&mut buffer[..again])? {
+            let length = self.given.min(again.len() as u64) as usize;
+            match self.read_carefully(&mut again[..length])? {
                 0 => return Ok(0),
                 count => self.given -= count as u64,
             }

@@ -1,5 +1,7 @@
 //! Against classic zlib's streams, and zlib-rs's verdicts.
 
+use zlib_rs::DeflateFlush;
+
 use super::branchless::Decoder;
 use crate::formats::patch::deflate::{self, Settings};
 use crate::internals::zip::any_deflate_stream_agrees;
@@ -43,6 +45,19 @@ fn the_quick_decoder_reads_all_that_zlib_writes() {
         let stream = [&stream[..], &b"what follows"[..round % 12]].concat();
         assert!(quickly(decoder, &stream, [100, 1 << 20][round % 2]) == Some(plain), "round {round}");
     }
+}
+
+#[test]
+fn the_quick_decoder_reads_past_flushes_and_empty_blocks() {
+    let Some(decoder) = Decoder::new() else { return };
+    let (plain, mut stream) = (sample(3000, &mut fastrand::Rng::with_seed(4)), vec![0; 8000]);
+    let mut encoder = zlib_rs::Deflate::new(6, false, 15);
+    let flushes = [DeflateFlush::PartialFlush, DeflateFlush::SyncFlush, DeflateFlush::FullFlush];
+    for (piece, flush) in plain.chunks(100).zip(flushes.into_iter().cycle()).chain([(&[][..], DeflateFlush::Finish)]) {
+        let written = encoder.total_out() as usize;
+        encoder.compress(piece, &mut stream[written..], flush).unwrap();
+    }
+    assert!(quickly(decoder, &stream[..encoder.total_out() as usize], 4096) == Some(plain));
 }
 
 #[test]
