@@ -90,6 +90,16 @@ impl<'a> NewData<'a> {
         }
     }
 
+    /// About the most bytes that a [`Self::feed`] of `needed` bytes takes: its buffers, and the decoder's window.
+    pub fn memory(&self, needed: u64) -> u64 {
+        let most = match self.compression {
+            Compression::None => 8 << 20,
+            Compression::Brotli | Compression::Xz => 27 << 20,
+            Compression::ZstdFrames => 40 << 20,
+        };
+        needed.saturating_mul(3).min(most)
+    }
+
     /// How many streams like this one may be decoded at once.
     pub fn most_at_once(&self) -> usize {
         if self.compression == Compression::ZstdFrames { zstd_frames::MOST_DECODERS } else { usize::MAX }

@@ -42,7 +42,7 @@ impl super::Package {
             let size = path.metadata().ok().filter(fs::Metadata::is_file)?.len();
             Some((name.clone(), Entry::new(name, EntryKind::File, size, Origin::File(path))))
         });
-        Self { entries: entries.collect(), archive: None, manifest: Default::default() }
+        Self { entries: entries.collect(), ..Self::default() }
     }
 }
 

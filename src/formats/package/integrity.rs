@@ -41,7 +41,11 @@ impl Package {
         let mut work: Vec<_> =
             entries.into_iter().map(|entry| (entry, is_cheap(entry) || is_affordable(entry))).collect();
         work.reverse();
-        work.iter().for_each(|(entry, _)| _ = self.verify_if_large_and_stored(entry));
+        for (entry, _) in work.iter().filter(|(entry, _)| entry.is_stored() && entry.size > PART) {
+            // If it is not right, the check below says why.
+            let is_right = entry.is_verified.load(Relaxed) || self.crc32_on_all_cores(entry) == entry.crc32();
+            entry.is_verified.store(is_right, Relaxed);
+        }
 
         let check = |buffer: &mut Vec<u8>, &(entry, reads_contents): &(&Entry, bool)| {
             let Origin::Zip(details) = &entry.origin else { return Ok(()) };
@@ -53,7 +57,9 @@ impl Package {
                 entry.is_verified.store(true, Relaxed);
             }
             let verify = || match scrutiny.keeps_inflated && !is_cheap(entry) {
-                true => self.read(entry, entry.size).map(|bytes| *lock(&entry.inflated) = Some(bytes)),
+                true => {
+                    self.read(entry, entry.size).map(|bytes| _ = lock(&self.inflated).insert(entry.name.clone(), bytes))
+                }
                 false => self.verify(entry),
             };
             match reads_contents.then(verify) {
@@ -66,15 +72,14 @@ impl Package {
         parallel::try_map(&work, check).map(drop).map_err(explain)
     }
 
-    /// A full update is nearly all one entry, so its parts go to all cores. What is wrong shows when it is read again.
-    fn verify_if_large_and_stored(&self, entry: &Entry) -> Option<()> {
-        let is_due = entry.is_stored() && entry.size > PART && !entry.is_verified.load(Relaxed);
-        let stored = is_due.then(|| self.raw(entry).ok())?.filter(|stored| stored.len() == entry.size)?;
+    /// For a large, stored entry. A full update is nearly all one of those.
+    fn crc32_on_all_cores(&self, entry: &Entry) -> Option<u32> {
+        let stored = self.raw(entry).ok().filter(|stored| stored.len() == entry.size)?;
         let starts = Vec::from_iter((0..entry.size).step_by(PART as usize));
         let parts = parallel::try_map(&starts, |buffer, &start| crc32_of(&mut stored.part(start, PART), buffer));
         let mut whole = crc32fast::Hasher::new();
         parts.ok()?.iter().for_each(|part| whole.combine(part));
-        (Some(whole.finalize()) == entry.crc32()).then(|| entry.is_verified.store(true, Relaxed))
+        Some(whole.finalize())
     }
 
     /// Refuses an entry that is encrypted, or packed in a way that no recovery reads, if one of a script's `texts` names
@@ -151,6 +156,8 @@ mod tests {
         let (package, source) = package_of(&[("a.br", &b"0123456789a".repeat(SIZE / 10)[..SIZE])]);
         package.require_whole(Scrutiny::WHOLE).unwrap();
         assert_eq!(source.1.load(Relaxed) / SIZE, 1);
+        let entry = package.require("a.br").unwrap();
+        assert_eq!(package.crc32_on_all_cores(entry), entry.crc32());
         for place in [100, SIZE / 2, SIZE] {
             let mut zip = source.0.clone();
             zip[place] ^= 1;

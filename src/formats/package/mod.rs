@@ -25,6 +25,7 @@ pub(crate) use zip::ZipDetails;
 
 use super::manifest::{self, Manifest};
 use crate::base::memory;
+use crate::base::parallel::lock;
 use crate::base::text::printable;
 
 pub(crate) const SCRIPT: &str = "META-INF/com/google/android/updater-script";
@@ -45,6 +46,8 @@ pub(crate) struct Package {
     entries: BTreeMap<Vec<u8>, Entry>,
     archive: Option<rawzip::ZipArchive<Source>>,
     manifest: OnceLock<Manifest>,
+    /// By their names, the contents of entries from the search for damage until their first use.
+    inflated: Mutex<BTreeMap<Vec<u8>, Vec<u8>>>,
 }
 
 #[derive(Debug)]
@@ -57,8 +60,6 @@ pub(crate) struct Entry {
     pub origin: Origin,
     /// Its contents were found to be whole.
     is_verified: AtomicBool,
-    /// Its contents, from the search for damage until their first use.
-    inflated: Mutex<Option<Vec<u8>>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,7 +77,7 @@ pub(crate) enum Origin {
 
 impl Entry {
     fn new(name: Vec<u8>, kind: EntryKind, size: u64, origin: Origin) -> Self {
-        Self { name, kind, size, origin, is_verified: AtomicBool::new(false), inflated: Mutex::default() }
+        Self { name, kind, size, origin, is_verified: AtomicBool::new(false) }
     }
 
     pub fn is_stored(&self) -> bool {
@@ -121,7 +122,7 @@ impl Package {
 
     pub fn from_source(source: Source, size: u64) -> Result<Self, PackageError> {
         let (archive, entries) = zip::read_directory(source, size)?;
-        Ok(Self { entries, archive: Some(archive), manifest: OnceLock::new() })
+        Ok(Self { entries, archive: Some(archive), ..Self::default() })
     }
 
     /// A zip's comment, which may hold its signature.
@@ -176,7 +177,16 @@ impl Package {
 
     /// Streams an entry's contents. The read that reaches their end checks their size and CRC.
     pub fn reader<'a>(&self, entry: &'a Entry) -> Result<EntryReader<'a>, PackageError> {
-        EntryReader::new(entry, self.raw(entry)?)
+        let inflated = lock(&self.inflated).remove(&entry.name);
+        inflated.map_or_else(
+            || EntryReader::new(entry, self.raw(entry)?),
+            |bytes| Ok(EntryReader::of_inflated(entry, bytes)),
+        )
+    }
+
+    /// Frees the memory of what the search for damage has kept.
+    pub fn forget_inflated(&self) {
+        lock(&self.inflated).clear();
     }
 
     /// Reads an entry into memory, unless it has more than `limit` bytes.

@@ -9,6 +9,7 @@ impl Package {
     /// Lets a file stand for an entry, in place of any of that name.
     pub fn put_file(&mut self, name: &[u8], path: PathBuf) -> io::Result<()> {
         let size = path.metadata()?.len();
+        self.forget_inflated();
         self.entries.insert(name.into(), Entry::new(name.into(), EntryKind::File, size, Origin::File(path)));
         Ok(())
     }

@@ -6,7 +6,6 @@ use std::ops::Range;
 use rawzip::CompressionMethod;
 
 use super::{Entry, Fault, Origin, PackageError, Source};
-use crate::base::parallel::lock;
 use crate::formats::codec::{Inflate, InflateError};
 
 /// A range of a package's bytes. `Read` consumes it from the front.
@@ -66,9 +65,7 @@ enum Decoder {
 
 impl<'a> EntryReader<'a> {
     pub(super) fn new(entry: &'a Entry, window: Window) -> Result<Self, PackageError> {
-        let inflated = lock(&entry.inflated).take();
         let decoder = match &entry.origin {
-            _ if let Some(bytes) = inflated => Decoder::Inflated(io::Cursor::new(bytes)),
             Origin::Zip(details) if details.is_encrypted => return Err(entry.error(Fault::Encrypted)),
             Origin::Zip(details) if details.method == CompressionMethod::DEFLATE => {
                 let size = window.len();
@@ -80,7 +77,15 @@ impl<'a> EntryReader<'a> {
             }
             _ => Decoder::Stored(window),
         };
-        Ok(Self { entry, decoder, crc32: crc32fast::Hasher::new(), remaining: entry.size })
+        Ok(Self::with(entry, decoder))
+    }
+
+    pub(super) fn of_inflated(entry: &'a Entry, bytes: Vec<u8>) -> Self {
+        Self::with(entry, Decoder::Inflated(io::Cursor::new(bytes)))
+    }
+
+    fn with(entry: &'a Entry, decoder: Decoder) -> Self {
+        Self { entry, decoder, crc32: crc32fast::Hasher::new(), remaining: entry.size }
     }
 
     fn read_checked(&mut self, buffer: &mut [u8]) -> Result<usize, Fault> {

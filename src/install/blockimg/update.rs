@@ -14,9 +14,9 @@ use super::storage::journal::{Found, Header, Journal};
 use super::storage::opened::Opened;
 use super::write::execute::Execution;
 use super::write::finality::Finality;
+use super::write::need::{self, Need};
 use super::write::perform::Performer;
-use super::write::schedule::Schedule;
-use super::write::urgency::{self, Need};
+use super::write::schedule::{Schedule, Terms};
 use crate::base::feed::Feed;
 use crate::base::parallel::{self, lock};
 use crate::base::path::{DevicePath, DevicePathBuf};
@@ -93,7 +93,10 @@ impl Update<'_> {
                 *need = Need { result: step.source_origin().bytes(), ..Need::default() };
             }
         }
-        let steps = plan.steps.len();
+        let (steps, patched_bytes) = (plan.steps.len(), patched.values().map(|it| it.target.len() as u64).sum::<u64>());
+        if plan.needs_journal {
+            self.package.forget_inflated();
+        }
         let journal = match start {
             Start::WithoutJournal => None,
             Start::Afresh { capacity, is_cache_tight } => {
@@ -126,10 +129,14 @@ impl Update<'_> {
             total = total.saturating_add(step.target.bytes());
             before = before.saturating_add(if *verdict == Verdict::Done { step.target.bytes() } else { 0 });
         }
-        let cores = parallel::cores().div_ceil(outset.others + 1);
-        let urgencies = urgency::of_steps(&plan, &needs, !outset.to_hash.is_empty());
-        let schedule = Schedule::new(&plan, &verdicts, &needs, &urgencies, inputs.patches.is_streamed(), cores);
-        let finality = Finality::new(&plan, &verdicts, &partition, !outset.to_hash.is_empty());
+        let terms = Terms {
+            cores: parallel::cores().div_ceil(outset.others + 1),
+            spare: need::spare(&needs, inputs.memory() + patched_bytes),
+            patches_in_order: inputs.patches.is_streamed(),
+            is_hashed: !outset.to_hash.is_empty(),
+        };
+        let schedule = Schedule::new(&plan, &verdicts, &needs, terms);
+        let finality = Finality::new(&plan, &verdicts, &partition, terms.is_hashed);
         let hashes = hashing_beside(&partition, &outset.to_hash, &finality, || {
             Execution::new(&plan, &verdicts, &performer, &finality, schedule).run(journal, &mut |written| {
                 let fraction = if total == 0 { 1.0 } else { (before + written) as f64 / total as f64 };

@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::error::{BlockError, StepError};
 use super::plan::{Plan, Step, Work};
 use super::storage::journal::Identity;
-use super::write::urgency::Need;
+use super::write::need::Need;
 use crate::base::path::DevicePath;
 use crate::base::text::printable;
 use crate::formats::new_data::NewData;
@@ -65,6 +65,11 @@ impl<'a> Inputs<'a> {
 
     fn entries(&self) -> impl Iterator<Item = &'a Entry> {
         self.new_data.entries.iter().copied().chain([self.patch_entry])
+    }
+
+    /// About the most bytes that they take while the update runs.
+    pub fn memory(&self) -> u64 {
+        self.new_data.memory(self.new_data_bytes) + self.patches.memory()
     }
 
     /// Differs for any other list, new data or patch data. Within one run, the names tell that without any reading.

@@ -34,6 +34,10 @@ impl<'a> PatchData<'a> {
         matches!(self, Self::Streamed(..))
     }
 
+    pub fn memory(&self) -> u64 {
+        if let Self::Held(data) = self { data.len() as u64 } else { 0 }
+    }
+
     /// The command's target, once it has its hash. `patch` is the command's.
     pub fn apply(&self, transform: &Transform, patch: &Range<u64>, source: &[u8]) -> Result<Vec<u8>, StepError> {
         let (patch, mut target) = (self.read(patch)?, vec![0; transform.target.bytes() as usize]);

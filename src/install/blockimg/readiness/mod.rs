@@ -13,7 +13,7 @@ use super::storage::disk::Disk;
 use super::storage::journal;
 use super::storage::journal::{Found, Identity, Journal};
 use super::storage::opened::Opened;
-use super::write::urgency::Need;
+use super::write::need::Need;
 use crate::base::memory;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::transfer_list::TransferList;
@@ -22,7 +22,7 @@ use crate::install::device::{Action, Doing, Open, tree};
 use crate::install::resume;
 use survey::Verdict;
 
-/// Stash blocks past the least, which let steps run ahead. More would not be used, for want of memory.
+/// Stash blocks past the least, which let steps run ahead. More would gain little, and fill the cache.
 const MOST_EXTRA_STASH: u64 = (32 << 20) / BLOCK;
 /// With less room than this to spare in the cache, the stash takes its share at once.
 const TIGHT_CACHE: u64 = 64 << 20;

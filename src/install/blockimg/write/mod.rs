@@ -3,6 +3,7 @@
 pub(super) mod execute;
 pub(super) mod finality;
 mod hash_tree;
+pub(super) mod need;
 pub(super) mod perform;
 pub(super) mod schedule;
-pub(super) mod urgency;
+mod urgency;

@@ -2,43 +2,28 @@
 //!
 //! The times are guesses, in units of one byte that is copied. A wrong guess costs only time.
 
+use super::need::Need;
 use crate::formats::transfer_list::ranges::BLOCK;
-use crate::install::blockimg::plan::{Plan, Step};
+use crate::install::blockimg::plan::{Plan, Step, Work};
 use crate::install::blockimg::storage::disk::STASH;
 
 const A_CHECKPOINT: u64 = 8 << 20;
 const A_HASHED_BYTE: u64 = 2;
-const A_PATCHED_BYTE: u64 = 6;
+const A_DECODED_BYTE: u64 = 6;
 const A_RECOMPRESSED_BYTE: u64 = 100;
 
-/// A step's bytes of memory.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Need {
-    /// While it is prepared.
-    pub working: u64,
-    /// From then until it is committed.
-    pub result: u64,
-    /// The part of `working` that only makes it faster.
-    pub optional: u64,
-    /// It spends far more time on each byte than other steps do.
-    pub recompresses: bool,
-}
-
-impl Need {
-    /// Whether the step keeps a core busy. Any other only copies.
-    pub fn computes(&self) -> bool {
-        self.working > 0
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Urgency {
+pub(super) struct Urgency {
     pub to_prepare: u64,
     pub to_commit: u64,
 }
 
-/// With `is_hashed`, the partition is hashed from its start as its blocks become final.
-pub(crate) fn of_steps(plan: &Plan<'_>, needs: &[Need], is_hashed: bool) -> Vec<Urgency> {
+pub(super) fn of_steps(
+    plan: &Plan<'_>,
+    needs: &[Need],
+    before_in_stream: &[Option<u32>],
+    is_hashed: bool,
+) -> Vec<Urgency> {
     let hashed_end = plan.last_writers.partition_point(|(blocks, _)| blocks.start < STASH);
     let hashed = &plan.last_writers[..if is_hashed { hashed_end } else { 0 }];
     // What has to follow each step's write.
@@ -53,8 +38,9 @@ pub(crate) fn of_steps(plan: &Plan<'_>, needs: &[Need], is_hashed: bool) -> Vec<
         let to_prepare = to_commit.saturating_add(time_to_prepare(step, &needs[index]));
         urgencies[index] = Urgency { to_prepare, to_commit };
         let after_checkpoint = to_commit.saturating_add(A_CHECKPOINT);
-        for (earlier, time) in [(&step.reads_after, to_prepare), (&step.writes_after, after_checkpoint)] {
-            earlier.iter().for_each(|&earlier| after[earlier as usize] = time.max(after[earlier as usize]));
+        let read_after = step.reads_after.iter().chain(&before_in_stream[index]).map(|earlier| (earlier, to_prepare));
+        for (&earlier, time) in read_after.chain(step.writes_after.iter().map(|earlier| (earlier, after_checkpoint))) {
+            after[earlier as usize] = time.max(after[earlier as usize]);
         }
     }
     urgencies
@@ -63,7 +49,7 @@ pub(crate) fn of_steps(plan: &Plan<'_>, needs: &[Need], is_hashed: bool) -> Vec<
 fn time_to_prepare(step: &Step<'_>, need: &Need) -> u64 {
     step.target.bytes().saturating_mul(match need {
         Need { recompresses: true, .. } => A_RECOMPRESSED_BYTE,
-        _ if need.computes() => A_PATCHED_BYTE,
+        _ if need.computes() || matches!(step.work, Work::New { .. }) => A_DECODED_BYTE,
         _ => 0,
     })
 }

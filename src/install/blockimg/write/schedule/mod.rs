@@ -10,17 +10,25 @@ mod tests;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::urgency::{Need, Urgency};
-use crate::base::memory;
+use super::need::{self, Need};
+use super::urgency::{self, Urgency};
 use crate::install::blockimg::plan::hazards::Steps;
 use crate::install::blockimg::plan::{Plan, Work};
 use crate::install::blockimg::readiness::survey::Verdict;
 use crate::install::blockimg::storage::journal::Record;
 
-/// The memory for steps that are under way, besides what the largest needs. Half of it is for results that may not be
-/// written yet, so any step fits in the rest, and one can always go on.
-const SPARE: u64 = 28 << 20;
-const SPARE_IF_SHORT: u64 = 8 << 20;
+/// What an update has to work with, besides its plan.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms {
+    pub cores: usize,
+    /// The memory for steps that are under way, besides what the largest needs. Half of it is for results that may
+    /// not be written yet, so any step fits in the rest, and one can always go on.
+    pub spare: u64,
+    /// Each patch is read only after the one before.
+    pub patches_in_order: bool,
+    /// The partition is hashed from its start, as its blocks become final.
+    pub is_hashed: bool,
+}
 
 pub(crate) enum Task<P> {
     Prepare(usize),
@@ -75,46 +83,29 @@ pub(crate) struct Schedule<P> {
 }
 
 impl<P> Schedule<P> {
-    /// With `patches_in_order`, each patch is read only after the one before.
-    pub fn new(
-        plan: &Plan<'_>,
-        verdicts: &[Verdict],
-        needs: &[Need],
-        urgencies: &[Urgency],
-        patches_in_order: bool,
-        cores: usize,
-    ) -> Self {
-        let sizes = needs.iter().map(|need| need.working + need.result);
-        let (largest, all) = (sizes.clone().max().unwrap_or(0), sizes.fold(0, u64::saturating_add));
-        let spare = if memory::require(all.min(largest + 2 * SPARE)).is_ok() { SPARE } else { SPARE_IF_SHORT };
+    pub fn new(plan: &Plan<'_>, verdicts: &[Verdict], needs: &[Need], terms: Terms) -> Self {
+        let before_in_stream = before_in_stream(plan, verdicts, terms.patches_in_order);
+        let urgencies = urgency::of_steps(plan, needs, &before_in_stream, terms.is_hashed);
         let mut schedule = Self {
             nodes: Vec::with_capacity(plan.steps.len()),
             to_prepare: Default::default(),
             to_commit: BinaryHeap::new(),
-            budget: largest + spare,
-            most_held: spare / 2,
+            budget: need::largest(needs) + terms.spare,
+            most_held: terms.spare / 2,
             reserved: 0,
             held: 0,
             computing: 0,
-            most_computing: cores,
+            most_computing: terms.cores,
             writing: Vec::new(),
             uncommitted: 0,
             unrecorded: plan.needs_journal.then(Vec::new),
             checkpoint_urgency: None,
         };
-        let (mut last_new, mut last_patch) = (None, None);
         for (index, step) in plan.steps.iter().enumerate() {
             let mut node = Node::new(needs[index], urgencies[index], verdicts[index] == Verdict::Done);
             if !node.has_begun {
-                let before_in_stream = match step.work {
-                    Work::New { .. } => last_new.replace(index as u32),
-                    Work::Transform(transform) if patches_in_order && transform.patch.is_some() => {
-                        last_patch.replace(index as u32)
-                    }
-                    _ => None,
-                };
                 let is_pending = |&earlier: &&u32| verdicts[*earlier as usize] != Verdict::Done;
-                for &writer in step.reads_after.iter().chain(&before_in_stream).filter(is_pending) {
+                for &writer in step.reads_after.iter().chain(&before_in_stream[index]).filter(is_pending) {
                     schedule.nodes[writer as usize].readers.push(index as u32);
                     node.reads_wait += 1;
                 }
@@ -142,10 +133,7 @@ impl<P> Schedule<P> {
             _ if node.has_begun || node.reads_wait > 0 => return,
             (false, 0) => Queue::Copying,
             (true, 0) => Queue::Computing,
-            // A large result of a quick patch would keep out those that gain most from being early.
-            (true, _) if node.need.result <= self.most_held / if node.need.recompresses { 1 } else { 8 } => {
-                Queue::Early
-            }
+            (true, _) if node.need.result <= self.most_held => Queue::Early,
             _ => return,
         };
         self.to_prepare[queue as usize].push((node.urgency.to_prepare, Reverse(step)));
@@ -182,11 +170,9 @@ impl<P> Schedule<P> {
         node.has_begun = true;
         self.reserved += node.need.working + node.need.result;
         self.held += if queue == Queue::Early { node.need.result } else { 0 };
-        if queue == Queue::Copying {
-            self.writing.push(step)
-        } else {
-            self.computing += 1
-        }
+        self.computing += usize::from(node.need.computes());
+        // One step of new data follows another for as long as the stream lasts, so no checkpoint waits for those.
+        self.writing.extend((queue == Queue::Copying && node.need.result > 0).then_some(step));
         Some(Task::Prepare(step))
     }
 
@@ -259,6 +245,18 @@ impl<P> Schedule<P> {
             }
         }
     }
+}
+
+/// For each step, the one that must take its bytes from the new data, or from the patch data, first.
+fn before_in_stream(plan: &Plan<'_>, verdicts: &[Verdict], patches_in_order: bool) -> Vec<Option<u32>> {
+    let (mut last_new, mut last_patch) = (None, None);
+    let steps = (0..).zip(plan.steps.iter().zip(verdicts));
+    Vec::from_iter(steps.map(|(index, (step, verdict))| match step.work {
+        _ if *verdict == Verdict::Done => None,
+        Work::New { .. } => last_new.replace(index),
+        Work::Transform(transform) if patches_in_order && transform.patch.is_some() => last_patch.replace(index),
+        _ => None,
+    }))
 }
 
 impl<P> Node<P> {

@@ -2,21 +2,17 @@
 
 use super::*;
 use crate::formats::transfer_list::TransferList;
-use crate::install::blockimg::write::urgency;
 use crate::internals::updates::{BlockUpdate, Choices, Shape};
 
 const COPY: Need = Need { working: 0, result: 4096, optional: 0, recompresses: false };
 const RECOMPRESSION: Need = Need { working: 4096, recompresses: true, ..COPY };
 
-fn schedule(plan: &Plan<'_>, needs: &[Need], is_hashed: bool, cores: usize) -> Schedule<()> {
-    let (verdicts, urgencies) = (vec![Verdict::Unchecked; needs.len()], urgency::of_steps(plan, needs, is_hashed));
-    Schedule::new(plan, &verdicts, needs, &urgencies, false, cores)
-}
-
 /// The steps that begin before any has ended, in their order.
 fn first_steps(commands: &str, needs: &[Need], is_hashed: bool) -> Vec<usize> {
     let list = TransferList::parse(format!("1\n0\n{commands}").as_bytes()).unwrap();
-    let mut schedule = schedule(&Plan::unbounded(&list).unwrap(), needs, is_hashed, 2);
+    let terms = Terms { cores: 2, spare: 1 << 20, patches_in_order: false, is_hashed };
+    let verdicts = vec![Verdict::Unchecked; needs.len()];
+    let mut schedule = Schedule::new(&Plan::unbounded(&list).unwrap(), &verdicts, needs, terms);
     let step_of = |(Task::Prepare(step) | Task::Commit(step, ()))| step;
     std::iter::from_fn(|| schedule.next_task()).map(step_of).collect()
 }
@@ -40,6 +36,12 @@ fn the_blocks_that_a_closing_hash_reads_first_are_written_first() {
     assert_eq!(first_steps(commands, &[COPY; 3], true), [1, 2, 0]);
 }
 
+#[test]
+fn new_data_goes_before_a_larger_step_that_nothing_follows() {
+    let commands = "zero 2,100,110\nnew 2,0,1\nnew 2,1,5\n";
+    assert_eq!(first_steps(commands, &[Need::default(); 3], false), [1, 0]);
+}
+
 enum Running {
     Task(Task<()>),
     Checkpoint(Vec<Record>),
@@ -52,12 +54,19 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
         let shape = Shape { version: 2, blocks: 30, commands: 25, width: 2, is_orderly: seed % 3 == 0 };
         let list = TransferList::parse(BlockUpdate::generate(shape, choices).list.as_bytes()).unwrap();
         let plan = Plan::new(&list, Plan::unbounded(&list).unwrap().least_stash).unwrap();
-        let mut size = || [0, 0, 1, 3, 13, 50][choices.below(6)] << 20;
-        let needs = Vec::from_iter(plan.steps.iter().map(|_| Need { working: size(), result: size(), ..COPY }));
-        let most = SPARE + needs.iter().map(|need| need.working + need.result).max().unwrap();
+        let need = |_| {
+            let [working, result] = [(); 2].map(|()| [0, 0, 1, 3, 13, 50][choices.below(6)] << 20);
+            Need { working, result, optional: 0, recompresses: working > 0 && choices.below(2) == 0 }
+        };
+        let needs = Vec::from_iter(plan.steps.iter().map(need));
+        let spare = [6 << 20, 28 << 20][choices.below(2)];
+        let terms = Terms { cores, spare, patches_in_order: seed % 5 == 0, is_hashed: seed % 2 == 0 };
+        let (most, done_before) = (spare + need::largest(&needs), choices.below(2) * choices.below(needs.len()));
+        let verdict = |step| if step < done_before { Verdict::Done } else { Verdict::Unchecked };
 
-        let mut schedule = schedule(&plan, &needs, seed % 2 == 0, cores);
-        let (mut is_written, mut is_safe) = (vec![false; needs.len()], vec![false; needs.len()]);
+        let mut schedule = Schedule::new(&plan, &Vec::from_iter((0..needs.len()).map(verdict)), &needs, terms);
+        let mut is_written = Vec::from_iter((0..needs.len()).map(|step| step < done_before));
+        let mut is_safe = is_written.clone();
         let (mut running, mut memory) = (Vec::new(), 0);
         while !schedule.is_finished() {
             while let Some(task) = (running.len() < cores + 2).then(|| schedule.next_task()).flatten() {
