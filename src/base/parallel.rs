@@ -28,6 +28,15 @@ pub(crate) fn try_map<T: Sync, Scratch: Default, R: Send, E: Send>(
     items: &[T],
     work: impl Fn(&mut Scratch, &T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
+    try_map_on(cores(), items, work)
+}
+
+/// The same on so many threads, and at least on this one.
+pub(crate) fn try_map_on<T: Sync, Scratch: Default, R: Send, E: Send>(
+    threads: usize,
+    items: &[T],
+    work: impl Fn(&mut Scratch, &T) -> Result<R, E> + Sync,
+) -> Result<Vec<R>, E> {
     let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::with_capacity(items.len())));
     let worker = || {
         let mut scratch = Scratch::default();
@@ -42,7 +51,7 @@ pub(crate) fn try_map<T: Sync, Scratch: Default, R: Send, E: Send>(
         }
     };
     thread::scope(|scope| {
-        for _ in 1..cores().min(items.len()) {
+        for _ in 1..threads.min(items.len()) {
             // Without another thread the work only takes longer.
             let _ = thread::Builder::new().spawn_scoped(scope, worker);
         }

@@ -85,7 +85,8 @@ impl Update<'_> {
         chosen.retain(|(.., need)| room.checked_sub(need.result).map(|left| room = left).is_some());
 
         let disk = Disk::new(&partition, None);
-        let patched = parallel::try_map(&chosen, |buffer, &(step, transform, patch, _)| {
+        // The update waits for the hash that runs beside this, so that keeps a core.
+        let patched = parallel::try_map_on(parallel::cores() - 1, &chosen, |buffer, &(step, transform, patch, _)| {
             if is_due.load(Relaxed) {
                 return Ok(None);
             }
