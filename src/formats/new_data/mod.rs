@@ -95,7 +95,7 @@ impl<'a> NewData<'a> {
         let most = match self.compression {
             Compression::None => 8 << 20,
             Compression::Brotli | Compression::Xz => 27 << 20,
-            Compression::ZstdFrames => 40 << 20,
+            Compression::ZstdFrames => 48 << 20,
         };
         needed.saturating_mul(3).min(most)
     }

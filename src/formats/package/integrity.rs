@@ -43,7 +43,8 @@ impl Package {
         work.reverse();
         for (entry, _) in work.iter().filter(|(entry, _)| entry.is_stored() && entry.size > PART) {
             // If it is not right, the check below says why.
-            let is_right = entry.is_verified.load(Relaxed) || self.crc32_on_all_cores(entry) == entry.crc32();
+            let is_right = entry.is_verified.load(Relaxed)
+                || self.crc32_on_all_cores(entry).is_some_and(|found| Some(found) == entry.crc32());
             entry.is_verified.store(is_right, Relaxed);
         }
 

@@ -19,7 +19,7 @@ use crate::install::device::{Open, tree};
 
 /// The results of patches that may wait in memory for their update.
 const MOST_PATCHED: u64 = 8 << 20;
-/// The memory for making them.
+/// The memory for making them. None gets more than half, since the update must wait for one that has begun.
 const MOST_WORKING: u64 = 32 << 20;
 
 /// A full update that has passed its checks, and what it will take.
@@ -70,10 +70,12 @@ impl Update<'_> {
         if matches!(start, Start::Resuming(_)) || inputs.patches.is_streamed() {
             return Some(checked);
         }
+        // The update waits for the hash that runs beside this, so that keeps a core.
+        let threads = (parallel::cores() - 1).max(1);
         let steps = plan.steps.iter().zip(&checked.verdicts).zip(&checked.needs);
         let mut chosen = Vec::from_iter(steps.filter_map(|((step, verdict), need)| match (step.work, verdict) {
             (Work::Transform(transform), Verdict::Ready { .. })
-                if need.working <= MOST_WORKING / parallel::cores() as u64 =>
+                if need.working <= MOST_WORKING / threads.max(2) as u64 =>
             {
                 Some((step, transform, transform.patch.as_ref()?, need))
             }
@@ -85,8 +87,7 @@ impl Update<'_> {
         chosen.retain(|(.., need)| room.checked_sub(need.result).map(|left| room = left).is_some());
 
         let disk = Disk::new(&partition, None);
-        // The update waits for the hash that runs beside this, so that keeps a core.
-        let patched = parallel::try_map_on(parallel::cores() - 1, &chosen, |buffer, &(step, transform, patch, _)| {
+        let patched = parallel::try_map_on(threads, &chosen, |buffer, &(step, transform, patch, _)| {
             if is_due.load(Relaxed) {
                 return Ok(None);
             }

@@ -2,8 +2,10 @@
 
 use crate::base::memory;
 
-/// Of the 64 MiB that an update may have besides its largest step, the part that the program itself leaves.
-const FOR_DATA: u64 = 50 << 20;
+/// What an update may take besides its largest step, and the part of that for the program, its threads and its hashes.
+const ALLOWED: u64 = 64 << 20;
+const FOR_PROGRAM: u64 = 14 << 20;
+const A_PLANNED_STEP: u64 = 800;
 const LEAST_SPARE: u64 = 6 << 20;
 const MOST_SPARE: u64 = 28 << 20;
 
@@ -33,7 +35,8 @@ pub(crate) fn largest(needs: &[Need]) -> u64 {
 
 /// What steps may take besides the largest. `taken` bytes are for decoders, and for what was read or patched ahead.
 pub(crate) fn spare(needs: &[Need], taken: u64) -> u64 {
-    let spare = FOR_DATA.saturating_sub(taken).clamp(LEAST_SPARE, MOST_SPARE);
+    let taken = taken + FOR_PROGRAM + needs.len() as u64 * A_PLANNED_STEP;
+    let spare = ALLOWED.saturating_sub(taken).clamp(LEAST_SPARE, MOST_SPARE);
     let all = needs.iter().map(|need| need.working + need.result).fold(0, u64::saturating_add);
     if memory::require(all.min(largest(needs) + spare) + taken).is_ok() { spare } else { LEAST_SPARE }
 }
@@ -45,6 +48,7 @@ mod tests {
     #[test]
     fn steps_get_only_what_the_inputs_leave() {
         let needs = [Need { result: 4096, ..Need::default() }];
-        assert_eq!([0, 30, 43, 60].map(|taken| spare(&needs, taken << 20) >> 20), [28, 20, 7, 6]);
+        assert_eq!([0, 30, 43, 60].map(|taken| spare(&needs, taken << 20).div_ceil(1 << 20)), [28, 20, 7, 6]);
+        assert_eq!(spare(&[Need { result: 1 << 60, ..Need::default() }], 0), LEAST_SPARE);
     }
 }

@@ -171,8 +171,7 @@ impl<P> Schedule<P> {
         self.reserved += node.need.working + node.need.result;
         self.held += if queue == Queue::Early { node.need.result } else { 0 };
         self.computing += usize::from(node.need.computes());
-        // One step of new data follows another for as long as the stream lasts, so no checkpoint waits for those.
-        self.writing.extend((queue == Queue::Copying && node.need.result > 0).then_some(step));
+        self.writing.extend((queue == Queue::Copying).then_some(step));
         Some(Task::Prepare(step))
     }
 
@@ -219,9 +218,10 @@ impl<P> Schedule<P> {
     /// Whether a checkpoint would let a step go on, and no write that is as urgent would only need another.
     pub fn wants_checkpoint(&mut self) -> bool {
         let Some(urgency) = self.checkpoint_urgency else { return false };
-        let waiting = self.first_of(Queue::Copying).map(|(urgency, _)| urgency);
-        let writes = self.writing.iter().map(|&step| self.nodes[step].urgency.to_commit).chain(waiting);
-        writes.max().is_none_or(|other| other < urgency)
+        let waiting = self.first_of(Queue::Copying).map(|(_, Reverse(step))| step);
+        let writes = self.writing.iter().chain(&waiting).map(|&step| &self.nodes[step]);
+        // Steps without a result write zeros or new data. A stream of those could put a checkpoint off until its end.
+        writes.filter(|node| node.need.result > 0).all(|node| node.urgency.to_commit < urgency)
     }
 
     /// The steps for the next checkpoint. Once it is on the storage, pass them to [`Self::recorded`].

@@ -27,6 +27,9 @@ fn the_head_of_the_longest_chain_goes_first_and_copies_wait_until_they_may_write
 fn a_long_patch_begins_first_although_it_cannot_write_yet() {
     let commands = "move 2,0,1 2,1000,1001\nmove 2,2000,2999 2,0,999\n";
     assert_eq!(first_steps(commands, &[COPY, RECOMPRESSION], false), [1, 0]);
+    let quick_patch = |result| Need { working: 4096, result, ..COPY };
+    assert_eq!(first_steps(commands, &[COPY, quick_patch(512 << 10)], false), [1, 0]);
+    assert_eq!(first_steps(commands, &[COPY, quick_patch(513 << 10)], false), [0]);
 }
 
 #[test]
@@ -64,6 +67,12 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
         let (most, done_before) = (spare + need::largest(&needs), choices.below(2) * choices.below(needs.len()));
         let verdict = |step| if step < done_before { Verdict::Done } else { Verdict::Unchecked };
 
+        let stream_of = |step: usize| match plan.steps[step].work {
+            Work::New { .. } => Some("new data"),
+            Work::Transform(transform) if transform.patch.is_some() && terms.patches_in_order => Some("patches"),
+            _ => None,
+        };
+
         let mut schedule = Schedule::new(&plan, &Vec::from_iter((0..needs.len()).map(verdict)), &needs, terms);
         let mut is_written = Vec::from_iter((0..needs.len()).map(|step| step < done_before));
         let mut is_safe = is_written.clone();
@@ -73,6 +82,9 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
                 let (earlier, is_past) = match task {
                     Task::Prepare(step) => {
                         memory += needs[step].working + needs[step].result;
+                        let stream = stream_of(step);
+                        let is_due = (0..step).all(|other| is_written[other] || stream_of(other) != stream);
+                        assert!(stream.is_none() || is_due, "seed {seed}");
                         (&plan.steps[step].reads_after, &is_written)
                     }
                     Task::Commit(step, ()) => (&plan.steps[step].writes_after, &is_safe),
