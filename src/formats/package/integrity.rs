@@ -115,9 +115,9 @@ fn is_listed(manifest: &Manifest, entry: &Entry, stored: &mut Window, buffer: &m
     Ok(manifest.deflated.contains(&listed(crc32_of(stored, buffer)?.finalize())))
 }
 
-fn crc32_of(stored: &mut Window, buffer: &mut Vec<u8>) -> std::io::Result<crc32fast::Hasher> {
+pub(crate) fn crc32_of(reader: &mut impl Read, buffer: &mut Vec<u8>) -> std::io::Result<crc32fast::Hasher> {
     let (mut crc32, buffer) = (crc32fast::Hasher::new(), room_in(buffer, 256 << 10));
-    while let count @ 1.. = stored.read(buffer)? {
+    while let count @ 1.. = reader.read(buffer)? {
         crc32.update(&buffer[..count]);
     }
     Ok(crc32)

@@ -19,7 +19,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub(crate) use error::{Fault, PackageError};
-pub(crate) use integrity::Scrutiny;
+pub(crate) use integrity::{Scrutiny, crc32_of};
 pub(crate) use reader::{EntryReader, Window};
 pub(crate) use zip::ZipDetails;
 

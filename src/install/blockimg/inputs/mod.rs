@@ -2,8 +2,6 @@
 
 pub(super) mod patch_data;
 
-use std::io::Read;
-
 use sha2::{Digest, Sha256};
 
 use super::error::{BlockError, StepError};
@@ -13,7 +11,7 @@ use super::write::need::Need;
 use crate::base::path::DevicePath;
 use crate::base::text::printable;
 use crate::formats::new_data::NewData;
-use crate::formats::package::{Entry, Package, PackageError};
+use crate::formats::package::{self, Entry, Package, PackageError};
 use crate::formats::patch::Patch;
 use crate::formats::transfer_list::{Operation, TransferList};
 use crate::install::device::Device;
@@ -87,12 +85,7 @@ impl<'a> Inputs<'a> {
     }
 
     fn crc32_of(&self, entry: &Entry) -> Result<u32, PackageError> {
-        let (mut reader, mut buffer, mut crc32) =
-            (self.package.reader(entry)?, vec![0; 256 << 10], crc32fast::Hasher::new());
-        while let count @ 1.. = reader.read(&mut buffer)? {
-            crc32.update(&buffer[..count]);
-        }
-        Ok(crc32.finalize())
+        Ok(package::crc32_of(&mut self.package.reader(entry)?, &mut Vec::new())?.finalize())
     }
 
     /// Reads every entry through, and every patch's header. Gives each step's need for memory.

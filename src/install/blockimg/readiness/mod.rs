@@ -170,7 +170,7 @@ impl Update<'_> {
 /// Running out in the middle would leave a partition that no second try can finish.
 fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool]) -> Result<(), BlockError> {
     let to_do = plan.steps.iter().zip(needs).zip(done).filter(|(_, done)| !**done);
-    let largest = to_do.map(|((step, need), _)| (need.result + need.working - need.optional, step.line)).max();
+    let largest = to_do.map(|((step, need), _)| (need.total() - need.optional, step.line)).max();
     largest
         .map_or(Ok(()), |(bytes, line)| memory::require(bytes).map_err(|short| StepError::Memory(short).on_line(line)))
 }

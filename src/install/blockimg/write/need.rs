@@ -23,6 +23,10 @@ pub(crate) struct Need {
 }
 
 impl Need {
+    pub fn total(&self) -> u64 {
+        self.working + self.result
+    }
+
     /// Whether the step keeps a core busy. Any other only copies.
     pub fn computes(&self) -> bool {
         self.working > 0
@@ -30,14 +34,14 @@ impl Need {
 }
 
 pub(crate) fn largest(needs: &[Need]) -> u64 {
-    needs.iter().map(|need| need.working + need.result).max().unwrap_or(0)
+    needs.iter().map(Need::total).max().unwrap_or(0)
 }
 
 /// What steps may take besides the largest. `taken` bytes are for decoders, and for what was read or patched ahead.
 pub(crate) fn spare(needs: &[Need], taken: u64) -> u64 {
     let taken = taken + FOR_PROGRAM + needs.len() as u64 * A_PLANNED_STEP;
     let spare = ALLOWED.saturating_sub(taken).clamp(LEAST_SPARE, MOST_SPARE);
-    let all = needs.iter().map(|need| need.working + need.result).fold(0, u64::saturating_add);
+    let all = needs.iter().map(Need::total).fold(0, u64::saturating_add);
     if memory::require(all.min(largest(needs) + spare) + taken).is_ok() { spare } else { LEAST_SPARE }
 }
 

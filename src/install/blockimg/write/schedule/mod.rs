@@ -155,8 +155,7 @@ impl<P> Schedule<P> {
         let open = &queues[..if self.computing < self.most_computing { queues.len() } else { 1 }];
         let firsts = open.iter().filter_map(|&queue| Some((self.first_of(queue)?, queue)));
         let ((_, Reverse(step)), queue) = firsts.max_by_key(|&(first, _)| first)?;
-        let need = &self.nodes[step].need;
-        (self.reserved + need.working + need.result <= self.budget).then_some(queue)
+        (self.reserved + self.nodes[step].need.total() <= self.budget).then_some(queue)
     }
 
     /// Commits come first: they free memory, and others wait for them.
@@ -168,7 +167,7 @@ impl<P> Schedule<P> {
         let (_, Reverse(step)) = self.to_prepare[queue as usize].pop()?;
         let node = &mut self.nodes[step];
         node.has_begun = true;
-        self.reserved += node.need.working + node.need.result;
+        self.reserved += node.need.total();
         self.held += if queue == Queue::Early { node.need.result } else { 0 };
         self.computing += usize::from(node.need.computes());
         self.writing.extend((queue == Queue::Copying).then_some(step));
