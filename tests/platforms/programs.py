@@ -9,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 SCRIPT = "META-INF/com/google/android/updater-script"
-WINE = "/usr/lib/wine/wine64"
+WINE = str(Path(__file__).resolve().with_name("wine"))
 
 
 class Program:
