@@ -1,4 +1,6 @@
 //! An update that meets a fault at any operation ends right when it is run again.
+//!
+//! The ignored tests are the same sweeps with more seeds. CI runs them.
 
 use edify::internals::patches::bsdiff;
 use edify::internals::updates::{BlockUpdate, Choices, Fault, Scenario, Shape, SyncKind};
@@ -18,8 +20,9 @@ fn assert_survives(scenario: &Scenario, fault: Fault, seed: u64, list: &str) {
     assert!(operations >= 8, "only {operations} operations were tried");
 }
 
-fn every_version_survives(fault: Fault, seeds: u64) {
-    for seed in 0..8 * seeds {
+/// Any eight seeds in a row give each version of list, orderly and not.
+fn every_version_survives(fault: Fault, seeds: impl IntoIterator<Item = u64>) {
+    for seed in seeds {
         let update = update(1 + (seed % 4) as u8, seed & 4 == 0, seed);
         assert_survives(&Scenario::of_block_updates(&[&update]), fault, seed, &update.list);
     }
@@ -27,22 +30,30 @@ fn every_version_survives(fault: Fault, seeds: u64) {
 
 #[test]
 fn block_updates_survive_a_power_cut_anywhere() {
-    every_version_survives(Fault::PowerCut, 3);
+    every_version_survives(Fault::PowerCut, 0..8);
 }
 
 #[test]
 fn block_updates_survive_a_kill_anywhere() {
-    every_version_survives(Fault::Kill, 1);
+    every_version_survives(Fault::Kill, [0, 5, 2, 7]);
 }
 
 #[test]
 fn block_updates_survive_an_io_error_anywhere() {
-    every_version_survives(Fault::Eio, 1);
+    every_version_survives(Fault::Eio, [4, 1, 6, 3]);
 }
 
 #[test]
 fn block_updates_survive_a_full_disk_anywhere() {
-    every_version_survives(Fault::NoSpace, 1);
+    every_version_survives(Fault::NoSpace, [0, 1, 6, 7]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn more_block_updates_survive_every_fault() {
+    for fault in FAULTS {
+        every_version_survives(fault, 0..24);
+    }
 }
 
 #[test]
@@ -71,36 +82,54 @@ fn full_updates_side_by_side_survive_every_fault() {
 }
 
 /// The script of Android's release tools, whose hashes and first patches are worked out early.
+fn assert_survives_between_hashes(fault: Fault, seed: u64) {
+    let updates = [update(4, true, 70 + seed), update(3, false, 80 + seed)];
+    let opening = |index: usize| {
+        format!("assert({} || {});", has_hash(index, &updates[index].source), call("block_image_verify", index))
+    };
+    let closing = |index: usize| {
+        format!("assert({}, {});", call("block_image_update", index), has_hash(index, &updates[index].target))
+    };
+    let script = [opening(0), opening(1), closing(0), closing(1)].concat();
+    assert_survives(&Scenario::of_script(&script, &updates.each_ref(), &[]), fault, seed, &updates[0].list);
+}
+
 #[test]
+fn updates_between_their_hashes_survive_a_power_cut() {
+    assert_survives_between_hashes(Fault::PowerCut, 0);
+}
+
+#[test]
+#[ignore = "slow"]
 fn updates_between_their_hashes_survive_every_fault() {
     for (seed, fault) in (0..).zip(FAULTS) {
-        let updates = [update(4, true, 70 + seed), update(3, false, 80 + seed)];
-        let opening = |index: usize| {
-            format!("assert({} || {});", has_hash(index, &updates[index].source), call("block_image_verify", index))
-        };
-        let closing = |index: usize| {
-            format!("assert({}, {});", call("block_image_update", index), has_hash(index, &updates[index].target))
-        };
-        let script = [opening(0), opening(1), closing(0), closing(1)].concat();
-        assert_survives(&Scenario::of_script(&script, &updates.each_ref(), &[]), fault, seed, &updates[0].list);
+        assert_survives_between_hashes(fault, seed);
     }
 }
 
 /// With no room to spare, each stash block is used again as soon as it is free. And a second run finds the cache taken
 /// by one partition's stash when it asks for room, or verifies the other partition.
+fn assert_survives_with_the_smallest_cache(seed: u64) {
+    let updates = [update(4 - (seed % 3) as u8, seed.is_multiple_of(2), seed), update(4, true, seed + 10)];
+    let with_cache = |blocks: u64| {
+        let prelude = format!("assert(apply_patch_space({}));", blocks * 4096);
+        let mut scenario = Scenario::of_block_updates_after(&prelude, &[&updates[0], &updates[1]]);
+        scenario.limits.push(("/cache", blocks * 4096));
+        scenario
+    };
+    let smallest = (0..100).map(with_cache).find(|scenario| scenario.run(&scenario.device(), false).succeeded);
+    assert_survives(&smallest.unwrap(), Fault::PowerCut, seed, &updates[0].list);
+}
+
 #[test]
 fn block_updates_survive_with_the_smallest_cache() {
-    for seed in 60..64 {
-        let updates = [update(4 - (seed % 3) as u8, seed % 2 == 0, seed), update(4, true, seed + 10)];
-        let with_cache = |blocks: u64| {
-            let prelude = format!("assert(apply_patch_space({}));", blocks * 4096);
-            let mut scenario = Scenario::of_block_updates_after(&prelude, &[&updates[0], &updates[1]]);
-            scenario.limits.push(("/cache", blocks * 4096));
-            scenario
-        };
-        let smallest = (0..100).map(with_cache).find(|scenario| scenario.run(&scenario.device(), false).succeeded);
-        assert_survives(&smallest.unwrap(), Fault::PowerCut, seed, &updates[0].list);
-    }
+    assert_survives_with_the_smallest_cache(60);
+}
+
+#[test]
+#[ignore = "slow"]
+fn more_block_updates_survive_with_the_smallest_cache() {
+    (61..66).for_each(assert_survives_with_the_smallest_cache);
 }
 
 fn sha1(bytes: &[u8]) -> String {
