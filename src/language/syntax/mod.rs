@@ -3,6 +3,10 @@
 pub(crate) mod ast;
 mod diagnose;
 mod error;
+#[allow(clippy::all)]
+#[rustfmt::skip]
+#[path = "../../../grammar/generated/edify.rs"]
+mod grammar;
 mod lexer;
 
 use bumpalo::Bump;
@@ -13,13 +17,6 @@ pub(super) use lexer::is_word_byte;
 use crate::base::{limits, text};
 use ast::{Builder, Expr};
 use lexer::Lexer;
-
-lalrpop_util::lalrpop_mod!(
-    #[allow(clippy::all)]
-    #[rustfmt::skip]
-    grammar,
-    "/edify.rs"
-);
 
 /// A script's text, however its file was saved. Spans count bytes of this text.
 pub(crate) fn decode(file: &[u8]) -> Result<text::Decoded<'_>, SyntaxError> {
