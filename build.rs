@@ -13,7 +13,9 @@ fn main() -> io::Result<()> {
     #[cfg(feature = "generate-parser")]
     generate(&stamp)?;
     if !fs::read_to_string(PARSER).is_ok_and(|parser| parser.starts_with(&stamp)) {
-        println!("cargo::error={PARSER} does not match {GRAMMAR}; run `cargo check --features generate-parser`");
+        let folder = std::env::current_dir()?;
+        println!("cargo::error={PARSER} does not match {GRAMMAR}");
+        println!("cargo::error=run `cargo check --features generate-parser` in {}", folder.display());
     }
     Ok(())
 }
@@ -31,6 +33,7 @@ fn generate(stamp: &str) -> io::Result<()> {
         lalrpop::Configuration::new().set_features([]).set_in_dir("grammar").set_out_dir(&scratch).process();
     generated.map_err(|error| io::Error::other(error.to_string()))?;
     let parser = stamp.to_owned() + &fs::read_to_string(scratch.join("edify.rs"))?;
+    fs::create_dir_all("grammar/generated")?;
     // A write makes Cargo run this script again.
     if fs::read_to_string(PARSER).is_ok_and(|old| old == parser) { Ok(()) } else { fs::write(PARSER, parser) }
 }

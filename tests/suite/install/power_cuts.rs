@@ -1,6 +1,6 @@
 //! An update that meets a fault at any operation ends right when it is run again.
 //!
-//! The ignored tests are the same sweeps with more seeds. CI runs them.
+//! The ignored tests are the same sweeps with more seeds and faults. CI runs them.
 
 use edify::internals::patches::bsdiff;
 use edify::internals::updates::{BlockUpdate, Choices, Fault, Scenario, Shape, SyncKind};
