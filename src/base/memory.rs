@@ -16,6 +16,10 @@ pub(crate) fn require(needed: u64) -> Result<(), Shortage> {
     if needed <= ALWAYS_THERE {
         return Ok(());
     }
-    let free = host::free_memory().unwrap_or(u64::MAX);
+    let free = free();
     if needed <= free { Ok(()) } else { Err(Shortage { needed, free }) }
+}
+
+pub(crate) fn free() -> u64 {
+    host::free_memory().unwrap_or(u64::MAX)
 }

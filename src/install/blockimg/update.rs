@@ -14,10 +14,11 @@ use super::storage::journal::{Found, Header, Journal};
 use super::storage::opened::Opened;
 use super::write::execute::Execution;
 use super::write::finality::Finality;
-use super::write::need::{self, Need};
+use super::write::need::{Budget, Need};
 use super::write::perform::Performer;
 use super::write::schedule::{Schedule, Terms};
 use crate::base::feed::Feed;
+use crate::base::memory;
 use crate::base::parallel::{self, lock};
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::base::sha1::Digest;
@@ -131,7 +132,7 @@ impl Update<'_> {
         }
         let terms = Terms {
             cores: parallel::cores().div_ceil(outset.others + 1),
-            spare: need::spare(&needs, inputs.memory() + patched_bytes),
+            budget: Budget::new(&needs, inputs.memory() + patched_bytes, memory::free()),
             patches_in_order: inputs.patches.is_streamed(),
             is_hashed: !outset.to_hash.is_empty(),
         };

@@ -1,7 +1,5 @@
 //! The memory that steps take, and how much they may take at once.
 
-use crate::base::memory;
-
 /// What an update may take besides its largest step, and the part of that for the program, its threads and its hashes.
 const ALLOWED: u64 = 64 << 20;
 const FOR_PROGRAM: u64 = 14 << 20;
@@ -33,26 +31,50 @@ impl Need {
     }
 }
 
-pub(crate) fn largest(needs: &[Need]) -> u64 {
-    needs.iter().map(Need::total).max().unwrap_or(0)
+/// The memory for the steps that are under way.
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    /// For all of them together. A step that does not fit runs alone.
+    pub shared: u64,
+    /// The part of that for results that may not be written yet.
+    pub for_early: u64,
 }
 
-/// What steps may take besides the largest. `taken` bytes are for decoders, and for what was read or patched ahead.
-pub(crate) fn spare(needs: &[Need], taken: u64) -> u64 {
-    let taken = taken + FOR_PROGRAM + needs.len() as u64 * A_PLANNED_STEP;
-    let spare = ALLOWED.saturating_sub(taken).clamp(LEAST_SPARE, MOST_SPARE);
-    let all = needs.iter().map(Need::total).fold(0, u64::saturating_add);
-    if memory::require(all.min(largest(needs) + spare) + taken).is_ok() { spare } else { LEAST_SPARE }
+impl Budget {
+    /// `taken` bytes are for decoders, and for what was read or patched ahead.
+    pub fn new(needs: &[Need], taken: u64, free: u64) -> Self {
+        let taken = taken + FOR_PROGRAM + needs.len() as u64 * A_PLANNED_STEP;
+        let spare = ALLOWED.saturating_sub(taken).clamp(LEAST_SPARE, MOST_SPARE);
+        let totals = needs.iter().map(Need::total);
+        let (largest, all) = (totals.clone().max().unwrap_or(0), totals.fold(0, u64::saturating_add));
+        let room = free.saturating_sub(taken);
+        if all.min(largest + spare) <= room {
+            return Self { shared: largest + spare, for_early: spare / 2 };
+        }
+        // The largest may be done already, or may fit only without its optional part. So it is no measure of the room.
+        Self { shared: largest.min(room / 2) + LEAST_SPARE, for_early: LEAST_SPARE / 2 }
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// All in MiB.
+    fn budget(results: &[u64], taken: u64, free: u64) -> (u64, u64) {
+        let needs = Vec::from_iter(results.iter().map(|result| Need { result: result << 20, ..Need::default() }));
+        let Budget { shared, for_early } = Budget::new(&needs, taken << 20, free << 20);
+        (shared.div_ceil(1 << 20), for_early.div_ceil(1 << 20))
+    }
+
     #[test]
     fn steps_get_only_what_the_inputs_leave() {
-        let needs = [Need { result: 4096, ..Need::default() }];
-        assert_eq!([0, 30, 43, 60].map(|taken| spare(&needs, taken << 20).div_ceil(1 << 20)), [28, 20, 7, 6]);
-        assert_eq!(spare(&[Need { result: 1 << 60, ..Need::default() }], 0), LEAST_SPARE);
+        assert_eq!([0, 30, 43, 60].map(|taken| budget(&[1], taken, 1000)), [(29, 14), (21, 10), (8, 4), (7, 3)]);
+    }
+
+    #[test]
+    fn steps_share_no_more_than_is_free() {
+        let budgets = [263, 262, 120, 10].map(|free| budget(&[220, 100, 100], 0, free));
+        assert_eq!(budgets, [(248, 14), (130, 3), (59, 3), (6, 3)]);
     }
 }

@@ -10,7 +10,7 @@ mod tests;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::need::{self, Need};
+use super::need::{Budget, Need};
 use super::urgency::{self, Urgency};
 use crate::install::blockimg::plan::hazards::Steps;
 use crate::install::blockimg::plan::{Plan, Work};
@@ -21,9 +21,7 @@ use crate::install::blockimg::storage::journal::Record;
 #[derive(Clone, Copy)]
 pub(crate) struct Terms {
     pub cores: usize,
-    /// The memory for steps that are under way, besides what the largest needs. Half of it is for results that may
-    /// not be written yet, so any step fits in the rest, and one can always go on.
-    pub spare: u64,
+    pub budget: Budget,
     /// Each patch is read only after the one before.
     pub patches_in_order: bool,
     /// The partition is hashed from its start, as its blocks become final.
@@ -66,10 +64,9 @@ pub(crate) struct Schedule<P> {
     /// By [`Queue`], the steps that may be prepared.
     to_prepare: [BinaryHeap<Ranked>; 3],
     to_commit: BinaryHeap<Ranked>,
-    budget: u64,
+    budget: Budget,
     reserved: u64,
-    /// For the results of steps that began early, and still may not write.
-    most_held: u64,
+    /// The part of `reserved` for the results of steps that began early, and still may not write.
     held: u64,
     computing: usize,
     pub most_computing: usize,
@@ -90,8 +87,7 @@ impl<P> Schedule<P> {
             nodes: Vec::with_capacity(plan.steps.len()),
             to_prepare: Default::default(),
             to_commit: BinaryHeap::new(),
-            budget: need::largest(needs) + terms.spare,
-            most_held: terms.spare / 2,
+            budget: terms.budget,
             reserved: 0,
             held: 0,
             computing: 0,
@@ -133,7 +129,7 @@ impl<P> Schedule<P> {
             _ if node.has_begun || node.reads_wait > 0 => return,
             (false, 0) => Queue::Copying,
             (true, 0) => Queue::Computing,
-            (true, _) if node.need.result <= self.most_held => Queue::Early,
+            (true, _) if node.need.result <= self.budget.for_early => Queue::Early,
             _ => return,
         };
         self.to_prepare[queue as usize].push((node.urgency.to_prepare, Reverse(step)));
@@ -146,7 +142,7 @@ impl<P> Schedule<P> {
             steps.pop();
         }
         let &first @ (_, Reverse(step)) = steps.peek()?;
-        (queue != Queue::Early || self.held + self.nodes[step].need.result <= self.most_held).then_some(first)
+        (queue != Queue::Early || self.held + self.nodes[step].need.result <= self.budget.for_early).then_some(first)
     }
 
     /// The queue whose first step is to be prepared now. A large one is not passed by those that would keep it out.
@@ -155,7 +151,9 @@ impl<P> Schedule<P> {
         let open = &queues[..if self.computing < self.most_computing { queues.len() } else { 1 }];
         let firsts = open.iter().filter_map(|&queue| Some((self.first_of(queue)?, queue)));
         let ((_, Reverse(step)), queue) = firsts.max_by_key(|&(first, _)| first)?;
-        (self.reserved + self.nodes[step].need.total() <= self.budget).then_some(queue)
+        // Held results are freed only by other steps, so waiting for their memory would never end.
+        let is_alone = self.reserved == self.held;
+        (is_alone || self.reserved + self.nodes[step].need.total() <= self.budget.shared).then_some(queue)
     }
 
     /// Commits come first: they free memory, and others wait for them.

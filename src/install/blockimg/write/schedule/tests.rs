@@ -10,7 +10,8 @@ const RECOMPRESSION: Need = Need { working: 4096, recompresses: true, ..COPY };
 /// The steps that begin before any has ended, in their order.
 fn first_steps(commands: &str, needs: &[Need], is_hashed: bool) -> Vec<usize> {
     let list = TransferList::parse(format!("1\n0\n{commands}").as_bytes()).unwrap();
-    let terms = Terms { cores: 2, spare: 1 << 20, patches_in_order: false, is_hashed };
+    let budget = Budget { shared: 2 << 20, for_early: 512 << 10 };
+    let terms = Terms { cores: 2, budget, patches_in_order: false, is_hashed };
     let verdicts = vec![Verdict::Unchecked; needs.len()];
     let mut schedule = Schedule::new(&Plan::unbounded(&list).unwrap(), &verdicts, needs, terms);
     let step_of = |(Task::Prepare(step) | Task::Commit(step, ()))| step;
@@ -62,9 +63,9 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
             Need { working, result, optional: 0, recompresses: working > 0 && choices.below(2) == 0 }
         };
         let needs = Vec::from_iter(plan.steps.iter().map(need));
-        let spare = [6 << 20, 28 << 20][choices.below(2)];
-        let terms = Terms { cores, spare, patches_in_order: seed % 5 == 0, is_hashed: seed % 2 == 0 };
-        let (most, done_before) = (spare + need::largest(&needs), choices.below(2) * choices.below(needs.len()));
+        let budget = Budget::new(&needs, 0, [20, 110, 1000][choices.below(3)] << 20);
+        let terms = Terms { cores, budget, patches_in_order: seed % 5 == 0, is_hashed: seed % 2 == 0 };
+        let done_before = choices.below(2) * choices.below(needs.len());
         let verdict = |step| if step < done_before { Verdict::Done } else { Verdict::Unchecked };
 
         let stream_of = |step: usize| match plan.steps[step].work {
@@ -81,7 +82,9 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
             while let Some(task) = (running.len() < cores + 2).then(|| schedule.next_task()).flatten() {
                 let (earlier, is_past) = match task {
                     Task::Prepare(step) => {
-                        memory += needs[step].working + needs[step].result;
+                        let is_alone = memory <= budget.for_early;
+                        memory += needs[step].total();
+                        assert!(memory <= budget.shared || is_alone, "seed {seed}");
                         let stream = stream_of(step);
                         let is_due = (0..step).all(|other| is_written[other] || stream_of(other) != stream);
                         assert!(stream.is_none() || is_due, "seed {seed}");
@@ -89,7 +92,7 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
                     }
                     Task::Commit(step, ()) => (&plan.steps[step].writes_after, &is_safe),
                 };
-                assert!(earlier.iter().all(|&step| is_past[step as usize]) && memory <= most, "seed {seed}");
+                assert!(earlier.iter().all(|&step| is_past[step as usize]), "seed {seed}");
                 running.push(Running::Task(task));
             }
             if schedule.wants_checkpoint() && !running.iter().any(|it| matches!(it, Running::Checkpoint(_))) {
