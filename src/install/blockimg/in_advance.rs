@@ -70,7 +70,7 @@ impl Update<'_> {
         if matches!(start, Start::Resuming(_)) || inputs.patches.is_streamed() {
             return Some(checked);
         }
-        // The update waits for the hash that runs beside this, so that keeps a core.
+        // The update waits for the hash that runs beside this, so that keeps a core, unless a large imgdiff takes all.
         let threads = (parallel::cores() - 1).max(1);
         let steps = plan.steps.iter().zip(&checked.verdicts).zip(&checked.needs);
         let mut chosen = Vec::from_iter(steps.filter_map(|((step, verdict), need)| match (step.work, verdict) {

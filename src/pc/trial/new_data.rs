@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 
+use crate::base::feed::CHUNK;
 use crate::base::text::printable;
 use crate::formats::codec;
 use crate::formats::new_data::NewData;
@@ -21,8 +22,8 @@ pub(super) fn misfit(package: &Package, list: &[u8], name: &[u8]) -> Option<Misf
     if size == needed {
         return None;
     }
-    let (name, mut decoded) =
-        (printable(name), codec::Brotli::long(io::BufReader::new(data.reader())).take(needed + 1));
+    let name = printable(name);
+    let mut decoded = codec::Brotli::long(io::BufReader::with_capacity(CHUNK, data.reader())).take(needed + 1);
     if needed > 0 && io::copy(&mut decoded, &mut io::sink()).is_ok_and(|count| count == needed) {
         return Some(Misfit::Brotli(format!("{name} holds Brotli data, which only the name {name}.br gets decoded")));
     }
