@@ -98,7 +98,9 @@ pub(crate) fn io_so_far() -> Option<[[u64; 2]; 2]> {
 
 /// The bytes that this process may still take.
 pub(crate) fn free_memory() -> Option<u64> {
-    [in_machine(), in_control_group(), below_limits()].into_iter().flatten().min()
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let in_group = group_limit().map(|limit| limit.saturating_sub(field(&status, "RssAnon").unwrap_or(0)));
+    [in_machine(), in_group, below_limits(&status)].into_iter().flatten().min()
 }
 
 /// A line of the form `Name: 123 kB`, in bytes.
@@ -122,8 +124,8 @@ fn in_machine() -> Option<u64> {
     })
 }
 
-/// A container's share. Its page cache counts as used, but gives way, so only the limit tells.
-fn in_control_group() -> Option<u64> {
+/// A container's share. Its page cache counts as used, but gives way, so its own count of use tells nothing.
+fn group_limit() -> Option<u64> {
     let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
     let own = Path::new(groups.lines().find_map(|line| line.strip_prefix("0::"))?);
     let limit = |group: &Path| {
@@ -132,8 +134,7 @@ fn in_control_group() -> Option<u64> {
     own.ancestors().filter_map(limit).min()
 }
 
-fn below_limits() -> Option<u64> {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+fn below_limits(status: &str) -> Option<u64> {
     // A 32-bit program has 3 GiB of addresses at best.
     let addresses = if cfg!(target_pointer_width = "32") { Some(2 << 30) } else { None };
     let limits = [
@@ -141,5 +142,5 @@ fn below_limits() -> Option<u64> {
         (addresses, "VmSize"),
         (getrlimit(Resource::Data).current, "VmData"),
     ];
-    limits.into_iter().filter_map(|(limit, used)| Some(limit?.saturating_sub(field(&status, used).unwrap_or(0)))).min()
+    limits.into_iter().filter_map(|(limit, used)| Some(limit?.saturating_sub(field(status, used).unwrap_or(0)))).min()
 }
