@@ -349,9 +349,13 @@ fn compressed_new_data_that_is_left_over_gets_a_note() {
 #[test]
 fn a_list_or_a_command_that_memory_cannot_hold_is_refused_before_a_write() {
     let large_move = "move 2,100000,200000 100000 2,0,100000\n";
-    for (commands, subject) in
-        [("zero 2,0,1\n".repeat(500_000), "the list needs"), (large_move.into(), "the command needs")]
-    {
+    // 284 MiB are within the limit of 293, but leave no room for the threads.
+    let close_move = "move 2,100000,172704 72704 2,0,72704\n";
+    for (limit, commands, subject) in [
+        ("-v", "zero 2,0,1\n".repeat(500_000), "the list needs"),
+        ("-v", large_move.into(), "the command needs"),
+        ("-d", close_move.into(), "the command needs"),
+    ] {
         let scratch = Scratch::new();
         let package = Package::new(update_of("system", "/dev/system")).with_blocks("system", "", b"", b"");
         let list = format!("2\n0\n0\n0\nzero 2,200000,200001\n{commands}");
@@ -359,9 +363,9 @@ fn a_list_or_a_command_that_memory_cannot_hold_is_refused_before_a_write() {
         scratch.write("device/dev/system", "old");
         let partition = std::fs::File::options().write(true).open(scratch.path("device/dev/system")).unwrap();
         partition.set_len(100_000 * 4096).unwrap();
-        let line = "ulimit -v 300000 && exec \"$0\" run update.zip --root device";
+        let line = format!("ulimit {limit} 300000 && exec \"$0\" run update.zip --root device");
         let mut command = std::process::Command::new("sh");
-        scratch.finish(command.args(["-c", line, env!("CARGO_BIN_EXE_edify")])).exits(7).says(subject);
+        scratch.finish(command.args(["-c", &line, env!("CARGO_BIN_EXE_edify")])).exits(7).says(subject);
         assert_eq!(partition.metadata().unwrap().len(), 100_000 * 4096);
     }
 }

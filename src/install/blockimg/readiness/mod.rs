@@ -112,7 +112,7 @@ impl Update<'_> {
             journal.iter().try_for_each(|journal| self.require_room_to_resume(journal, how))?;
         }
 
-        require_memory(&plan, &needs, &done)?;
+        require_memory(&plan, &needs, &done, inputs.memory())?;
 
         let resumes = journal.is_some();
         let (verdicts, patched) = match earlier.filter(|earlier| earlier.resumes == resumes) {
@@ -168,9 +168,9 @@ impl Update<'_> {
 }
 
 /// Running out in the middle would leave a partition that no second try can finish.
-fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool]) -> Result<(), BlockError> {
-    let to_do = plan.steps.iter().zip(needs).zip(done).filter(|(_, done)| !**done);
-    let largest = to_do.map(|((step, need), _)| (need.total() - need.optional, step.line)).max();
+fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool], taken: u64) -> Result<(), BlockError> {
+    let to_do = plan.steps.iter().zip(needs).zip(done).filter(|((_, need), done)| need.total() > 0 && !**done);
+    let largest = to_do.map(|((step, need), _)| (need.least_free(taken), step.line)).max();
     largest
         .map_or(Ok(()), |(bytes, line)| memory::require(bytes).map_err(|short| StepError::Memory(short).on_line(line)))
 }

@@ -1,11 +1,16 @@
 //! The memory that steps take, and how much they may take at once.
 
+use crate::base::parallel;
+
 /// What an update may take besides its largest step, and the part of that for the program, its threads and its hashes.
 const ALLOWED: u64 = 64 << 20;
 const FOR_PROGRAM: u64 = 14 << 20;
 const A_PLANNED_STEP: u64 = 800;
 const LEAST_SPARE: u64 = 6 << 20;
 const MOST_SPARE: u64 = 28 << 20;
+/// Each core has a thread. The others are two writers, a decoder and a closing hash.
+const OTHER_THREADS: u64 = 4;
+const A_STACK: u64 = 2 << 20;
 
 /// A step's bytes of memory.
 #[derive(Clone, Copy, Default)]
@@ -23,6 +28,12 @@ pub(crate) struct Need {
 impl Need {
     pub fn total(&self) -> u64 {
         self.working + self.result
+    }
+
+    /// What must be free for the step to run alone, beside the threads, early results and the inputs' `taken` bytes.
+    pub fn least_free(&self, taken: u64) -> u64 {
+        let stacks = (parallel::cores() as u64 + OTHER_THREADS) * A_STACK;
+        self.total() - self.optional + taken + stacks + LEAST_SPARE
     }
 
     /// Whether the step keeps a core busy. Any other only copies.
@@ -76,5 +87,6 @@ mod tests {
     fn steps_share_no_more_than_is_free() {
         let budgets = [263, 262, 120, 10].map(|free| budget(&[220, 100, 100], 0, free));
         assert_eq!(budgets, [(248, 14), (130, 3), (59, 3), (6, 3)]);
+        assert_eq!(budget(&[100, 1], 0, 116), (128, 14), "all of them fit at once");
     }
 }

@@ -74,6 +74,12 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
             _ => None,
         };
 
+        let takes_memory = |running: &Running| match *running {
+            Running::Task(Task::Prepare(step)) => needs[step].total() > 0,
+            Running::Task(Task::Commit(step, ())) => needs[step].result > 0,
+            Running::Checkpoint(_) => false,
+        };
+
         let mut schedule = Schedule::new(&plan, &Vec::from_iter((0..needs.len()).map(verdict)), &needs, terms);
         let mut is_written = Vec::from_iter((0..needs.len()).map(|step| step < done_before));
         let mut is_safe = is_written.clone();
@@ -82,7 +88,7 @@ fn any_plan_ends_within_its_memory_and_no_step_passes_one_that_it_waits_for() {
             while let Some(task) = (running.len() < cores + 2).then(|| schedule.next_task()).flatten() {
                 let (earlier, is_past) = match task {
                     Task::Prepare(step) => {
-                        let is_alone = memory <= budget.for_early;
+                        let is_alone = memory <= budget.for_early && !running.iter().any(takes_memory);
                         memory += needs[step].total();
                         assert!(memory <= budget.shared || is_alone, "seed {seed}");
                         let stream = stream_of(step);
