@@ -16,7 +16,11 @@ pub(crate) fn require(needed: u64) -> Result<(), Shortage> {
     if needed <= ALWAYS_THERE {
         return Ok(());
     }
-    let free = free();
+    require_within(needed, free())
+}
+
+/// For work that has begun to take its share since `free` was measured.
+pub(crate) fn require_within(needed: u64, free: u64) -> Result<(), Shortage> {
     if needed <= free { Ok(()) } else { Err(Shortage { needed, free }) }
 }
 

@@ -41,6 +41,8 @@ pub(crate) enum BlockError {
         partition.display(), state.display()
     )]
     ChangedMeanwhile { partition: DevicePathBuf, state: DevicePathBuf },
+    #[error("the update {0}")]
+    Memory(Shortage),
     #[error("line {line} of the transfer list: {error}")]
     Step { line: usize, error: StepError },
 }
@@ -63,7 +65,7 @@ pub(crate) enum StepError {
     Unstable(Ranges),
     #[error("the hash tree has the root {found}, but should have {expected}; the partition may have been changed")]
     HashTree { expected: String, found: String },
-    #[error("the command {0}")]
+    #[error("with this command, the update {0}")]
     Memory(Shortage),
     #[error("the list says to abort")]
     Abort,
@@ -98,7 +100,7 @@ impl BlockError {
             Whole::Package(_) | Whole::NewData(_) | Whole::PatchDataShort { .. } => Some(Cause::PackageExtract),
             Whole::CacheFull(_) | Whole::NewerState { .. } => Some(Cause::StashCreation),
             Whole::TooSmall { .. } | Whole::DiskFull { .. } => Some(Cause::Write),
-            Whole::ChangedMeanwhile { .. } => None,
+            Whole::ChangedMeanwhile { .. } | Whole::Memory(_) => None,
             Whole::List(_) | Whole::Ranges(_) => Some(Cause::Arguments),
             Whole::Step { error, .. } => match error {
                 Step::File(error) => Some(error.cause()),

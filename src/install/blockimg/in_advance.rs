@@ -30,6 +30,8 @@ pub(crate) struct Claim {
     pub size: u64,
     /// The bytes by which it makes a file longer.
     pub growth: u64,
+    /// The bytes of memory that must be free for it to start.
+    pub memory: u64,
     /// How many such updates fit in memory at once.
     pub most_at_once: usize,
 }
@@ -56,6 +58,7 @@ impl Update<'_> {
             footprint,
             size: inputs.new_data_bytes,
             growth,
+            memory: inputs.least_memory,
             most_at_once: inputs.new_data.most_at_once(),
         })
     }

@@ -14,8 +14,6 @@ use crate::language::vm::Site;
 const MOST_MEMBERS: usize = 16;
 /// Each list and its plan stay in memory. That of a partition of 4 GiB has 25 KB.
 const LONGEST_LIST: u64 = 128 << 10;
-/// The largest window of Brotli, and the buffers.
-const MEMORY_A_MEMBER: u64 = 23 << 20;
 
 type Ending = Result<Outcome, BlockError>;
 
@@ -72,8 +70,9 @@ impl<'a> Batch<'a> {
         let (last, _) = claims.last()?;
         let closing_hashes = scout.closing_hashes(last.site, &last.partition, &partitions(&claims));
         let width = claims.iter().map(|(_, claim)| claim.most_at_once).fold(width.min(claims.len()), usize::min);
+        let largest = claims.iter().map(|(_, claim)| claim.memory).max()?;
         // The one that the script waits for may come on top.
-        let fits = |&width: &usize| memory::require(claims.len().min(width + 1) as u64 * MEMORY_A_MEMBER).is_ok();
+        let fits = |&width: &usize| memory::require(claims.len().min(width + 1) as u64 * largest).is_ok();
         let width = (2..=width).rfind(fits)?;
         let member = |(foreseen, claim): (Foreseen<'a>, Claim)| Member {
             site: foreseen.site,

@@ -1,6 +1,6 @@
 //! Block updates: every form of their data, and a message for each way in which they fail.
 
-use crate::support::{Package, SCRIPT, Scratch, brotli, random_blocks, sha1, update, update_of};
+use crate::support::{Package, SCRIPT, Scratch, brotli, random_blocks, sha1, update};
 use edify::internals::patches::{bsdiff, imgdiff};
 use edify::internals::phases::zstd_frames;
 use edify::internals::updates::{BlockUpdate, Choices, Fault, Scenario, Shape};
@@ -343,29 +343,5 @@ fn compressed_new_data_that_is_left_over_gets_a_note() {
         scratch.zip("update.zip", &package.with("system.new.dat.br", brotli(&data)));
         let ran = scratch.expect(0, "run update.zip --root device --blank");
         assert_eq!(ran.both().contains("the new data has bytes left over"), has_note);
-    }
-}
-
-#[test]
-fn a_list_or_a_command_that_memory_cannot_hold_is_refused_before_a_write() {
-    let large_move = "move 2,100000,200000 100000 2,0,100000\n";
-    // 284 MiB are within the limit of 293, but leave no room for the threads.
-    let close_move = "move 2,100000,172704 72704 2,0,72704\n";
-    for (limit, commands, subject) in [
-        ("-v", "zero 2,0,1\n".repeat(500_000), "the list needs"),
-        ("-v", large_move.into(), "the command needs"),
-        ("-d", close_move.into(), "the command needs"),
-    ] {
-        let scratch = Scratch::new();
-        let package = Package::new(update_of("system", "/dev/system")).with_blocks("system", "", b"", b"");
-        let list = format!("2\n0\n0\n0\nzero 2,200000,200001\n{commands}");
-        scratch.zip("update.zip", &package.without("system.transfer.list").with("system.transfer.list", list));
-        scratch.write("device/dev/system", "old");
-        let partition = std::fs::File::options().write(true).open(scratch.path("device/dev/system")).unwrap();
-        partition.set_len(100_000 * 4096).unwrap();
-        let line = format!("ulimit {limit} 300000 && exec \"$0\" run update.zip --root device");
-        let mut command = std::process::Command::new("sh");
-        scratch.finish(command.args(["-c", &line, env!("CARGO_BIN_EXE_edify")])).exits(7).says(subject);
-        assert_eq!(partition.metadata().unwrap().len(), 100_000 * 4096);
     }
 }

@@ -2,5 +2,6 @@
 
 mod block_updates;
 mod dynamic;
+mod little_memory;
 mod look_ahead;
 mod power_cuts;

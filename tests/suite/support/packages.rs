@@ -52,7 +52,7 @@ impl Package {
     pub fn to_zip(&self) -> Vec<u8> {
         let (mut zip, mut directory) = (Vec::new(), Vec::new());
         for (name, (bytes, is_deflated)) in &self.entries {
-            let data = if *is_deflated { one_deflate_block(bytes) } else { bytes.clone() };
+            let data = if *is_deflated { stored_deflate_blocks(bytes) } else { bytes.clone() };
             let method = u32::from(*is_deflated) * 8;
             let sums = [crc32fast::hash(bytes), data.len() as u32, bytes.len() as u32, name.len() as u32];
             let common = [&[20, 0, 0, 0, method as u8, 0, 0, 0, 0x21, 0], &words(&sums)[..]].concat();
@@ -69,6 +69,12 @@ impl Package {
 pub fn one_deflate_block(bytes: &[u8]) -> Vec<u8> {
     let length = u16::try_from(bytes.len()).unwrap();
     [&[1], &length.to_le_bytes()[..], &(!length).to_le_bytes(), bytes].concat()
+}
+
+fn stored_deflate_blocks(bytes: &[u8]) -> Vec<u8> {
+    let (earlier, last) = bytes.split_at(bytes.len().saturating_sub(u16::MAX.into()));
+    let not_last = |piece| [&[0], &one_deflate_block(piece)[1..]].concat();
+    earlier.chunks(u16::MAX.into()).flat_map(not_last).chain(one_deflate_block(last)).collect()
 }
 
 pub fn words(numbers: &[u32]) -> Vec<u8> {

@@ -112,7 +112,7 @@ impl Update<'_> {
             journal.iter().try_for_each(|journal| self.require_room_to_resume(journal, how))?;
         }
 
-        require_memory(&plan, &needs, &done, inputs.memory())?;
+        require_memory(&plan, &needs, &done, inputs)?;
 
         let resumes = journal.is_some();
         let (verdicts, patched) = match earlier.filter(|earlier| earlier.resumes == resumes) {
@@ -168,11 +168,12 @@ impl Update<'_> {
 }
 
 /// Running out in the middle would leave a partition that no second try can finish.
-fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool], taken: u64) -> Result<(), BlockError> {
+fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool], inputs: &Inputs<'_>) -> Result<(), BlockError> {
     let to_do = plan.steps.iter().zip(needs).zip(done).filter(|((_, need), done)| need.total() > 0 && !**done);
-    let largest = to_do.map(|((step, need), _)| (need.least_free(taken), step.line)).max();
-    largest
-        .map_or(Ok(()), |(bytes, line)| memory::require(bytes).map_err(|short| StepError::Memory(short).on_line(line)))
+    let largest = to_do.map(|((step, need), _)| (need.least(needs.len()), step.line)).max();
+    let Some((bytes, line)) = largest else { return Ok(()) };
+    memory::require_within(inputs.least_memory + bytes, inputs.free_memory)
+        .map_err(|short| StepError::Memory(short).on_line(line))
 }
 
 impl Opened<'_> {

@@ -12,6 +12,11 @@ const MOST_SPARE: u64 = 28 << 20;
 const OTHER_THREADS: u64 = 4;
 const A_STACK: u64 = 2 << 20;
 
+/// What any update takes for its threads and their early results.
+pub(crate) fn for_threads() -> u64 {
+    (parallel::cores() as u64 + OTHER_THREADS) * A_STACK + LEAST_SPARE
+}
+
 /// A step's bytes of memory.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Need {
@@ -30,10 +35,9 @@ impl Need {
         self.working + self.result
     }
 
-    /// What must be free for the step to run alone, beside the threads, early results and the inputs' `taken` bytes.
-    pub fn least_free(&self, taken: u64) -> u64 {
-        let stacks = (parallel::cores() as u64 + OTHER_THREADS) * A_STACK;
-        self.total() - self.optional + taken + stacks + LEAST_SPARE
+    /// What the step takes if it runs alone, with a plan of so many `steps`.
+    pub fn least(&self, steps: usize) -> u64 {
+        self.total() - self.optional + steps as u64 * A_PLANNED_STEP
     }
 
     /// Whether the step keeps a core busy. Any other only copies.
