@@ -73,6 +73,16 @@ pub(crate) fn share_one_heap() {
     }
 }
 
+/// Gives the system what glibc has kept for reuse. Other C libraries keep little.
+#[allow(unsafe_code)]
+pub(crate) fn release_idle_heap() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: The call takes a number and the allocator's lock, and touches only memory that was freed.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// For memory that is not touched yet. The kernel may ignore it.
 #[allow(unsafe_code)]
 pub(crate) fn prefer_large_pages(bytes: &mut [u8]) {

@@ -41,6 +41,8 @@ pub(crate) fn set_extended_attribute(_: &Path, _name: &str, _value: Option<&[u8]
 
 pub(crate) fn share_one_heap() {}
 
+pub(crate) fn release_idle_heap() {}
+
 pub(crate) fn prefer_large_pages(_: &mut [u8]) {}
 
 /// These systems page out to a file that grows.

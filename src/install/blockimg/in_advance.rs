@@ -10,7 +10,9 @@ use super::plan::Work;
 use super::readiness::survey::Verdict;
 use super::readiness::{Checked, Ready, Start};
 use super::storage::disk::Disk;
+use super::write::need;
 use crate::base::feed::room_in;
+use crate::base::memory::A_STACK;
 use crate::base::parallel;
 use crate::base::sort;
 use crate::formats::transfer_list::{Operation, TransferList};
@@ -58,7 +60,7 @@ impl Update<'_> {
             footprint,
             size: inputs.new_data_bytes,
             growth,
-            memory: inputs.least_memory,
+            memory: inputs.least_memory + need::threads() as u64 * A_STACK,
             most_at_once: inputs.new_data.most_at_once(),
         })
     }

@@ -67,10 +67,12 @@ impl Update<'_> {
         let (list, state_path) = (TransferList::parse(self.list)?, self.state_path());
         let inputs = Inputs::find(self.package, &list, self.new_data, self.patch_data)?;
         thread::scope(|scope| {
-            // Decoding starts now, so that it is under way during the checks.
-            let feed = inputs.new_data.feed(scope, inputs.new_data_bytes, outset.others + 1);
+            let streams = outset.others + 1;
+            let start_feed = || inputs.new_data.feed(scope, inputs.new_data_bytes, streams);
+            // Decoding starts before the checks, if there is room for them to run a decoder of their own.
+            let early = inputs.room.require(2 * inputs.least_memory).is_ok().then(start_feed);
             let ready = self.get_ready(&list, &inputs, &state_path, Open::Update, outset.checked.take())?;
-            self.write(ready, &inputs, feed, &state_path, &outset, report)
+            self.write(ready, &inputs, early.unwrap_or_else(start_feed), &state_path, &outset, report)
         })
     }
 

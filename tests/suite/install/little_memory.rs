@@ -1,8 +1,14 @@
 //! Block updates under a limit on memory: refused before a write, or else carried through.
 
-use crate::support::{Package, Ran, Scratch, brotli, update_of};
+use std::io::Write;
+
+use crate::support::{Package, Ran, Scratch, update_of};
 
 const BLOCKS_A_MIB: u64 = 256;
+const OLD_SIZE: usize = 32 << 20;
+const MOVE_OF_16_MIB: &str = "move 2,4096,8192 4096 2,0,4096\n";
+/// The MiB by which the free memory may differ between two runs.
+const NOISE: u64 = 7;
 
 fn run_within(scratch: &Scratch, limit: &str, mib: u64) -> Ran {
     let line = format!("ulimit {limit} {} && exec \"$0\" run update.zip --root device", mib << 10);
@@ -17,56 +23,65 @@ fn figures(refusal: &Ran) -> [u64; 2] {
     })
 }
 
-/// Each partition has `old` MiB of zeros. After `commands`, it gets 10 MiB of ones behind them, from Brotli.
-fn updates_of(partitions: &[&str], old: u64, commands: &str, patches: &[u8]) -> Scratch {
-    let script = String::from_iter(partitions.iter().map(|name| update_of(name, &format!("/dev/{name}"))));
-    let (scratch, mut package, new) = (Scratch::new(), Package::new(script), brotli(&vec![1; 10 << 20]));
-    let list = format!("2\n0\n0\n0\n{commands}new 2,{},{}\n", old * BLOCKS_A_MIB, (old + 10) * BLOCKS_A_MIB);
-    for name in partitions {
+/// Each partition has 32 MiB of zeros. After `commands`, it gets so many MiB of ones behind them, from Brotli.
+fn updates_of(partitions: &[(&str, u64)], commands: &str, patches: &[u8], is_verified: bool) -> Scratch {
+    let updates = String::from_iter(partitions.iter().map(|(name, _)| update_of(name, &format!("/dev/{name}"))));
+    let checks = if is_verified { updates.replace("block_image_update", "block_image_verify") } else { String::new() };
+    let (scratch, mut package) = (Scratch::new(), Package::new(checks + &updates));
+    for (name, mib) in partitions {
+        // The window of Android's release tools.
+        let mut encoder = brotli::CompressorWriter::new(Vec::new(), 4096, 1, 24);
+        encoder.write_all(&vec![1; (mib << 20) as usize]).unwrap();
+        let list = format!("2\n0\n0\n0\n{commands}new 2,8192,{}\n", (32 + mib) * BLOCKS_A_MIB);
         package = package
-            .with(&format!("{name}.transfer.list"), &list)
-            .with(&format!("{name}.new.dat.br"), &new)
+            .with(&format!("{name}.transfer.list"), list)
+            .with(&format!("{name}.new.dat.br"), encoder.into_inner())
             .with(&format!("{name}.patch.dat"), patches)
             .deflating(&format!("{name}.patch.dat"));
-        scratch.write(&format!("device/dev/{name}"), vec![0; (old << 20) as usize]);
+        scratch.write(&format!("device/dev/{name}"), vec![0; OLD_SIZE]);
     }
     scratch.zip("update.zip", &package);
     scratch
 }
 
-/// Frees what each refusal asks for, and a MiB for rounding. Gives the refusals, once the package is installed.
-fn follow_advice(scratch: &Scratch, mut mib: u64) -> Vec<Ran> {
-    let (before, mut refusals) = (scratch.read("device/dev/system"), Vec::new());
+/// Frees what each refusal asks for, until the package installs. Gives the limit at which it did, and the refusals' needs.
+/// No refusal may come after a write to the system partition.
+fn follow_advice(scratch: &Scratch) -> (u64, Vec<u64>) {
+    let (mut mib, mut needs) = (30, Vec::new());
     loop {
         let ran = run_within(scratch, "-d", mib);
         if ran.code == Some(0) {
-            return refusals;
+            return (mib, needs);
         }
-        let ran = ran.exits(7).says("the update needs");
-        assert!(scratch.read("device/dev/system") == before, "{ran:?}");
-        let [needed, free] = figures(&ran);
-        mib += needed - free + 1;
-        refusals.push(ran);
+        let [needed, free] = figures(&ran.exits(7).says("the update needs"));
+        assert!(scratch.read("device/dev/system") == vec![0; OLD_SIZE]);
+        mib += (needed - free).max(1);
+        needs.push(needed);
     }
 }
 
 #[test]
-fn a_rom_is_refused_before_its_first_partition_or_not_at_all() {
-    let scratch = updates_of(&["system", "vendor", "product"], 0, "", b"");
-    assert_eq!(follow_advice(&scratch, 20).len(), 1);
-    scratch.assert_holds("device/dev/product", &vec![1; 10 << 20]);
+fn a_small_partition_does_not_vouch_for_a_large_one() {
+    let scratch = updates_of(&[("vendor", 1), ("system", 20)], "", b"", false);
+    assert!(!follow_advice(&scratch).1.is_empty());
+    assert!(scratch.read("device/dev/system")[OLD_SIZE..] == vec![1; 20 << 20]);
+}
+
+#[test]
+fn what_an_update_has_given_back_is_free_for_the_next() {
+    let (alone, _) = follow_advice(&updates_of(&[("system", 20)], MOVE_OF_16_MIB, b"", false));
+    let scratch = updates_of(&[("system", 20), ("vendor", 20)], MOVE_OF_16_MIB, b"", true);
+    run_within(&scratch, "-d", alone + NOISE).exits(0);
 }
 
 #[test]
 fn the_decoder_and_held_patches_count_once() {
-    let scratch = updates_of(&["system"], 32, "move 2,4096,8192 4096 2,0,4096\n", &vec![0; 8 << 20]);
-    let refusals = follow_advice(&scratch, 30);
-    let [[to_start, free], [with_move, _]] = Vec::from_iter(refusals.iter().map(figures))[..] else {
-        panic!("{refusals:?}");
-    };
-    assert!(free <= 30 - 8 && to_start > 27, "{refusals:?}");
-    assert!((16..=17).contains(&(with_move - to_start)), "{refusals:?}");
-    assert!(figures(&refusals[1])[1] >= to_start, "the decoder's bytes are missing from the free ones: {refusals:?}");
+    let least = |mib, patches: &[u8]| follow_advice(&updates_of(&[("system", mib)], MOVE_OF_16_MIB, patches, false));
+    let ((plain, _), (with_more, needs)) = (least(1, b""), least(20, &vec![0; 8 << 20]));
+    // The decoder is reckoned at 3 and at 27 MiB.
+    assert!(with_more.abs_diff(plain + 24 + 8) <= NOISE, "{plain} and {with_more}");
+    // The decoder, early results, the move, and the plan rounded up.
+    assert_eq!(needs.last(), Some(&(27 + 6 + 16 + 1)));
 }
 
 #[test]

@@ -2,16 +2,13 @@
 
 pub(super) mod patch_data;
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
-
 use sha2::{Digest, Sha256};
 
 use super::error::{BlockError, StepError};
 use super::plan::{Plan, Step, Work};
 use super::storage::journal::Identity;
 use super::write::need::{self, Need};
-use crate::base::memory;
+use crate::base::memory::Room;
 use crate::base::path::DevicePath;
 use crate::base::text::printable;
 use crate::formats::new_data::NewData;
@@ -43,10 +40,10 @@ pub(crate) struct Inputs<'a> {
     patch_entry: &'a Entry,
     pub patches: PatchData<'a>,
     pub new_data_bytes: u64,
-    /// The bytes that the decoder and the threads will take.
+    /// The bytes that the decoder and early results will take.
     pub least_memory: u64,
-    /// The bytes that were free before they took any.
-    pub free_memory: u64,
+    /// What was free before they took any.
+    pub room: Room,
 }
 
 impl<'a> Inputs<'a> {
@@ -67,9 +64,9 @@ impl<'a> Inputs<'a> {
             return Err(BlockError::PatchDataShort { name: printable(patch_data), size: patch_entry.size, needed });
         }
         let patches = PatchData::open(package, patch_entry)?;
-        let (least_memory, free_memory) = (new_data.memory(new_data_bytes) + need::for_threads(), memory::free());
-        require_once(least_memory, free_memory)?;
-        Ok(Self { package, new_data, patch_entry, patches, new_data_bytes, least_memory, free_memory })
+        let (least_memory, room) = (new_data.memory(new_data_bytes) + need::LEAST_SPARE, Room::beside(need::threads()));
+        room.require(least_memory).map_err(BlockError::Memory)?;
+        Ok(Self { package, new_data, patch_entry, patches, new_data_bytes, least_memory, room })
     }
 
     fn entries(&self) -> impl Iterator<Item = &'a Entry> {
@@ -125,13 +122,4 @@ impl<'a> Inputs<'a> {
             }
         })
     }
-}
-
-/// An update's stacks and buffers stay reserved for the next one. Asking for them again would count them twice, and stop a
-/// ROM after its first partition.
-fn require_once(needed: u64, free: u64) -> Result<(), BlockError> {
-    static GRANTED: AtomicU64 = AtomicU64::new(0);
-    memory::require_within(needed, free.saturating_add(GRANTED.load(Relaxed))).map_err(BlockError::Memory)?;
-    GRANTED.fetch_max(needed, Relaxed);
-    Ok(())
 }

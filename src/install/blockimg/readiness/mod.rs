@@ -14,7 +14,6 @@ use super::storage::journal;
 use super::storage::journal::{Found, Identity, Journal};
 use super::storage::opened::Opened;
 use super::write::need::Need;
-use crate::base::memory;
 use crate::base::path::{DevicePath, DevicePathBuf};
 use crate::formats::transfer_list::TransferList;
 use crate::formats::transfer_list::ranges::BLOCK;
@@ -172,8 +171,7 @@ fn require_memory(plan: &Plan<'_>, needs: &[Need], done: &[bool], inputs: &Input
     let to_do = plan.steps.iter().zip(needs).zip(done).filter(|((_, need), done)| need.total() > 0 && !**done);
     let largest = to_do.map(|((step, need), _)| (need.least(needs.len()), step.line)).max();
     let Some((bytes, line)) = largest else { return Ok(()) };
-    memory::require_within(inputs.least_memory + bytes, inputs.free_memory)
-        .map_err(|short| StepError::Memory(short).on_line(line))
+    inputs.room.require(inputs.least_memory + bytes).map_err(|short| StepError::Memory(short).on_line(line))
 }
 
 impl Opened<'_> {

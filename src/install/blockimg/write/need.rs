@@ -6,15 +6,14 @@ use crate::base::parallel;
 const ALLOWED: u64 = 64 << 20;
 const FOR_PROGRAM: u64 = 14 << 20;
 const A_PLANNED_STEP: u64 = 800;
-const LEAST_SPARE: u64 = 6 << 20;
+pub(crate) const LEAST_SPARE: u64 = 6 << 20;
 const MOST_SPARE: u64 = 28 << 20;
 /// Each core has a thread. The others are two writers, a decoder and a closing hash.
-const OTHER_THREADS: u64 = 4;
-const A_STACK: u64 = 2 << 20;
+const OTHER_THREADS: usize = 4;
 
-/// What any update takes for its threads and their early results.
-pub(crate) fn for_threads() -> u64 {
-    (parallel::cores() as u64 + OTHER_THREADS) * A_STACK + LEAST_SPARE
+/// How many threads an update starts.
+pub(crate) fn threads() -> usize {
+    parallel::cores() + OTHER_THREADS
 }
 
 /// A step's bytes of memory.
