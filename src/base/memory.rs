@@ -11,6 +11,8 @@ const ALWAYS_THERE: u64 = 16 << 20;
 /// With more than this free, it does not matter what the C library has kept for reuse.
 const PLENTY: u64 = 1 << 30;
 pub(crate) const A_STACK: u64 = 2 << 20;
+/// What a measurement leaves to the threads that are at work meanwhile.
+const FOR_OTHERS: u64 = 10 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("needs about {} MiB of memory, and {} MiB are free", needed.div_ceil(1 << 20), free >> 20)]
@@ -51,7 +53,7 @@ impl Room {
         thread::scope(|scope| {
             let closed = lock(&gate);
             let start = |_| thread::Builder::new().spawn_scoped(scope, || drop(lock(&gate))).ok();
-            let waiting = Vec::from_iter((0..threads).take_while(|_| free() > 2 * A_STACK).map_while(start));
+            let waiting = Vec::from_iter((0..threads).take_while(|_| free() > FOR_OTHERS).map_while(start));
             let room = room(free(), waiting.len());
             drop(closed);
             // Only a thread that was joined is sure to have left its stack to the next.
