@@ -45,15 +45,18 @@ impl Room {
     /// again. So where that matters, the heap is released, and the threads are started for the measurement.
     pub fn beside(threads: usize) -> Self {
         let room = |free, started: usize| Self { free, for_stacks: (threads - started) as u64 * A_STACK };
-        if let plenty @ PLENTY.. = free() {
-            return room(plenty, 0);
+        let at_first = free();
+        if at_first >= PLENTY {
+            return room(at_first, 0);
         }
+        // Recovery's policy may log each look as a denial.
+        let all_fit = at_first > FOR_OTHERS + threads as u64 * A_STACK;
         host::release_idle_heap();
         let gate = Mutex::new(());
         thread::scope(|scope| {
             let closed = lock(&gate);
             let start = |_| thread::Builder::new().spawn_scoped(scope, || drop(lock(&gate))).ok();
-            let waiting = Vec::from_iter((0..threads).take_while(|_| free() > FOR_OTHERS).map_while(start));
+            let waiting = Vec::from_iter((0..threads).take_while(|_| all_fit || free() > FOR_OTHERS).map_while(start));
             let room = room(free(), waiting.len());
             drop(closed);
             // Only a thread that was joined is sure to have left its stack to the next.
