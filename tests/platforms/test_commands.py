@@ -32,17 +32,31 @@ LINUX_ONLY = {
 }
 
 
+def run_suite(*arguments):
+    # The tests paste advice into bash.
+    settings = {"EDIFY_UNDER_TEST": str(WINDOWS.as_one_file()), "MSYSTEM": "MINGW64", "RUST_BACKTRACE": "0"}
+    return subprocess.run(
+        ["cargo", "test", "--locked", "--quiet", "--test", "suite", "--", "--test-threads=3", *arguments],
+        env=os.environ | settings,
+        stdout=subprocess.PIPE,
+        text=True,
+        check=False,
+    )
+
+
+def ended_by_signals(output):
+    """The tests that failed, if a signal ended the program in each of them."""
+    _, *parts = re.split(r"^---- (\S+) stdout ----$", output, flags=re.MULTILINE)
+    return parts[::2] if all("code: None" in report for report in parts[1::2]) else []
+
+
 class Commands(unittest.TestCase):
     def test_all(self):
         skipped = [word for names in LINUX_ONLY.values() for name in names for word in ["--skip", name]]
-        # The tests paste advice into bash.
-        settings = {"EDIFY_UNDER_TEST": str(WINDOWS.as_one_file()), "MSYSTEM": "MINGW64", "RUST_BACKTRACE": "0"}
-        done = subprocess.run(
-            ["cargo", "test", "--locked", "--quiet", "--test", "suite", "--", "--test-threads=3", *TOPICS, *skipped],
-            env=os.environ | settings,
-            stdout=subprocess.PIPE,
-            text=True,
-            check=False,
-        )
+        done = run_suite(*TOPICS, *skipped)
+        self.assertGreater(int(re.findall(r"(\d+) passed", done.stdout)[0]), 150, done.stdout)
+        if again := ended_by_signals(done.stdout):
+            print("a signal ended Wine, so these run once more:", *again)
+            done = run_suite("--exact", *again)
+            self.assertIn(f" {len(again)} passed", done.stdout)
         self.assertEqual(done.returncode, 0, done.stdout)
-        self.assertGreater(int(re.findall(r"(\d+) passed", done.stdout)[0]), 150)

@@ -52,13 +52,21 @@ def snapshot(root):
     return {path: describe(root / path[1:], *records.get(path, [])) for path in paths_in(root)}
 
 
+def fault_of(program, case):
+    fault = runner.run_case(program, case, False)
+    if fault and fault.startswith("exit -"):
+        print("a signal ended Wine, so this runs once more:", case["name"], fault)
+        return runner.run_case(program, case, False)
+    return fault
+
+
 class RecordedCases(unittest.TestCase):
     def test_all(self):
         runner.lay_out, runner.snapshot = lay_out, snapshot
         cases = [json.loads(line) for file in sorted(CASES.glob("*.jsonl")) for line in file.read_text().splitlines()]
         program = str(WINDOWS.as_one_file())
         with ThreadPoolExecutor(3) as pool:
-            faults = list(pool.map(lambda case: runner.run_case(program, case, False), cases))
+            faults = list(pool.map(lambda case: fault_of(program, case), cases))
         self.assertGreater(len(cases), 800)
         self.maxDiff = None
         self.assertEqual({case["name"]: fault for case, fault in zip(cases, faults, strict=True) if fault}, {})
