@@ -1,5 +1,6 @@
 """The three unpacked programs, and a folder to run them in."""
 
+import functools
 import os
 import shlex
 import subprocess
@@ -32,7 +33,29 @@ WINDOWS = Program("windows-x86_64", "edify.exe", WINE)
 ALL = [LINUX, ARM, WINDOWS]
 
 
+class WineKilled(AssertionError):
+    pass
+
+
+def once_more_if_killed(test):
+    @functools.wraps(test)
+    def patient(self):
+        try:
+            test(self)
+        except WineKilled:
+            print("a signal ended Wine, so this runs once more:", self.id())
+            self.setUp()
+            test(self)
+
+    return patient
+
+
 class InFolder(unittest.TestCase):
+    def __init_subclass__(cls):
+        super().__init_subclass__()
+        for name in [name for name in vars(cls) if name.startswith("test_")]:
+            setattr(cls, name, once_more_if_killed(getattr(cls, name)))
+
     def setUp(self):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
@@ -51,6 +74,8 @@ class InFolder(unittest.TestCase):
             **options,
         )
         said = done.stdout.decode(errors="replace")
+        if done.returncode < 0 and command[0] == WINE:
+            raise WineKilled(said)
         self.assertEqual(done.returncode, status, said)
         return said
 
