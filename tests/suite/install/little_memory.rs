@@ -4,16 +4,12 @@ use std::io::Write;
 
 use crate::support::{Package, Ran, Scratch, update_of};
 
+const RUN: &str = "run update.zip --root device";
 const BLOCKS_A_MIB: u64 = 256;
 const OLD_SIZE: usize = 32 << 20;
 const MOVE_OF_16_MIB: &str = "move 2,4096,8192 4096 2,0,4096\n";
 /// The MiB by which the free memory may differ between two runs.
 const NOISE: u64 = 7;
-
-fn run_within(scratch: &Scratch, limit: &str, mib: u64) -> Ran {
-    let line = format!("ulimit {limit} {} && exec \"$0\" run update.zip --root device", mib << 10);
-    scratch.finish(std::process::Command::new("sh").args(["-c", &line, env!("CARGO_BIN_EXE_edify")]))
-}
 
 /// The MiB that a refusal says are needed, and those that it says are free.
 fn figures(refusal: &Ran) -> [u64; 2] {
@@ -49,7 +45,7 @@ fn updates_of(partitions: &[(&str, u64)], commands: &str, patches: &[u8], is_ver
 fn follow_advice(scratch: &Scratch) -> (u64, Vec<u64>) {
     let (mut mib, mut needs) = (30, Vec::new());
     loop {
-        let ran = run_within(scratch, "-d", mib);
+        let ran = scratch.run_within(&format!("-d {}", mib << 10), RUN);
         if ran.code == Some(0) {
             return (mib, needs);
         }
@@ -71,7 +67,7 @@ fn a_small_partition_does_not_vouch_for_a_large_one() {
 fn what_an_update_has_given_back_is_free_for_the_next() {
     let (alone, _) = follow_advice(&updates_of(&[("system", 20)], MOVE_OF_16_MIB, b"", false));
     let scratch = updates_of(&[("system", 20), ("vendor", 20)], MOVE_OF_16_MIB, b"", true);
-    run_within(&scratch, "-d", alone + NOISE).exits(0);
+    scratch.run_within(&format!("-d {}", (alone + NOISE) << 10), RUN).exits(0);
 }
 
 #[test]
@@ -101,7 +97,7 @@ fn a_list_or_a_command_that_memory_cannot_hold_is_refused_before_a_write() {
         scratch.write("device/dev/system", "old");
         let partition = std::fs::File::options().write(true).open(scratch.path("device/dev/system")).unwrap();
         partition.set_len(100_000 * 4096).unwrap();
-        run_within(&scratch, limit, 293).exits(7).says(subject);
+        scratch.run_within(&format!("{limit} 300000"), RUN).exits(7).says(subject);
         assert_eq!(partition.metadata().unwrap().len(), 100_000 * 4096);
     }
 }

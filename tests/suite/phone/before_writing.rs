@@ -74,13 +74,10 @@ fn the_table_stays_unless_a_list_that_is_sure_to_run_has_its_data() {
 
 #[cfg(target_os = "linux")]
 mod under_a_cap {
-    use std::process::Command;
-
-    use crate::support::{Package, Ran, Scratch, program, sha1, utf16, words};
+    use crate::support::{Package, Ran, Scratch, sha1, utf16, words};
 
     fn run(scratch: &Scratch, arguments: &str) -> Ran {
-        let line = format!("ulimit -v 300000 && exec \"$0\" {arguments}");
-        scratch.finish(Command::new("sh").args(["-c", &line]).arg(program()))
+        scratch.run_within("-v 300000", arguments)
     }
 
     #[test]

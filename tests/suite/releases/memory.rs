@@ -1,12 +1,9 @@
 //! A script that memory cannot hold gets a message.
 
-use std::process::Command;
-
 use crate::support::{Package, Ran, Scratch};
 
 fn under_cap(scratch: &Scratch, arguments: &str) -> Ran {
-    let line = format!("ulimit -v 300000 && exec \"$0\" {arguments}");
-    scratch.finish(Command::new("sh").args(["-c", &line, env!("CARGO_BIN_EXE_edify")]))
+    scratch.run_within("-v 300000", arguments)
 }
 
 #[test]

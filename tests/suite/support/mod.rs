@@ -128,6 +128,12 @@ impl Scratch {
         assert_eq!((found.len(), sha1(&found)), (expected.len(), sha1(expected)), "{name}");
     }
 
+    /// Runs under `ulimit` with the options in `limit`.
+    pub fn run_within(&self, limit: &str, arguments: &str) -> Ran {
+        let line = format!("ulimit {limit} && exec \"$0\" {arguments}");
+        self.finish(Command::new("sh").args(["-c", &line]).arg(program()))
+    }
+
     pub fn finish(&self, command: &mut Command) -> Ran {
         let output = command.current_dir(self.0.path()).output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
