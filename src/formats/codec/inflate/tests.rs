@@ -4,7 +4,7 @@ use zlib_rs::DeflateFlush;
 
 use super::branchless::Decoder;
 use crate::formats::patch::deflate::{self, Settings};
-use crate::internals::zip::any_deflate_stream_agrees;
+use crate::internals::zip::{any_deflate_stream_agrees, inflate_by_zlib};
 
 fn deflated(plain: &[u8], level: i32, memory_level: i32, strategy: i32) -> Vec<u8> {
     deflate::compress(plain, Settings { level, method: 8, window_bits: -15, memory_level, strategy }).unwrap()
@@ -44,6 +44,70 @@ fn the_quick_decoder_reads_all_that_zlib_writes() {
         let stream = deflated(&plain, [6, 0, 1, 9][round % 4], random.i32(1..=9), [0, 0, 2, 3, 4][round % 5]);
         let stream = [&stream[..], &b"what follows"[..round % 12]].concat();
         assert!(quickly(decoder, &stream, [100, 1 << 20][round % 2]) == Some(plain), "round {round}");
+    }
+}
+
+/// Each symbol's word, its first bit first, in a complete code of any shape.
+fn any_code(symbols: usize, random: &mut fastrand::Rng) -> Vec<Vec<bool>> {
+    let mut lengths = vec![0];
+    while lengths.len() < symbols {
+        let split = if random.bool() { lengths.len() - 1 } else { random.usize(..lengths.len()) };
+        if lengths[split] < 15 {
+            lengths[split] += 1;
+            lengths.push(lengths[split]);
+        }
+    }
+    random.shuffle(&mut lengths);
+    let word = |symbol: usize| {
+        let earlier = (0..symbols).filter(|&other| (lengths[other], other) < (lengths[symbol], symbol));
+        let value: u32 = earlier.map(|other| 1 << (lengths[symbol] - lengths[other])).sum();
+        (0..lengths[symbol]).rev().map(|bit| value >> bit & 1 == 1).collect()
+    };
+    (0..symbols).map(word).collect()
+}
+
+fn bits_of(number: usize, count: usize) -> impl DoubleEndedIterator<Item = bool> {
+    (0..count).map(move |bit| number >> bit & 1 == 1)
+}
+
+/// An encoder gives its long words to rare symbols, so it seldom writes the longest ones in a row.
+fn any_block(random: &mut fastrand::Rng) -> Vec<bool> {
+    let (literals, distances) = (any_code(286, random), any_code(30, random));
+    // Each length of a word is itself a word of four bits.
+    let header = [(0, 1), (2, 2), (29, 5), (29, 5), (15, 4), (0, 9)].into_iter().chain([(4, 3); 16]);
+    let mut bits = Vec::from_iter(header.flat_map(|(number, count)| bits_of(number, count)));
+    bits.extend(literals.iter().chain(&distances).flat_map(|word| bits_of(word.len(), 4).rev()));
+    let mut matches = Vec::from_iter((257..286).flat_map(|length| (0..30).map(move |distance| (length, distance))));
+    if random.bool() {
+        // Those that are just short enough for one look, or just too long.
+        matches.retain(|&(length, distance)| (11..=13).contains(&(literals[length].len() + distances[distance].len())));
+    }
+    for _ in 0..1000 {
+        let Some(&(length, distance)) = random.choice(&matches).filter(|_| random.u8(..4) > 0) else {
+            bits.extend(&literals[random.usize(..256)]);
+            continue;
+        };
+        bits.extend(&literals[length]);
+        bits.extend(bits_of(random.usize(..), if (265..285).contains(&length) { (length - 261) / 4 } else { 0 }));
+        bits.extend(&distances[distance]);
+        bits.extend(bits_of(random.usize(..), (distance / 2).saturating_sub(1)));
+    }
+    [bits, literals[256].clone()].concat()
+}
+
+#[test]
+fn the_quick_decoder_reads_codes_of_any_shape() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for round in 0..4 {
+        let Some(decoder) = Decoder::new() else { return };
+        let mut stream = vec![0, 0, 0x80, 0xff, 0x7f];
+        stream.extend((0..32_768).map(|_| random.u8(..)));
+        let last_and_empty = bits_of(3, 10);
+        let bits = Vec::from_iter((0..30).flat_map(|_| any_block(&mut random)).chain(last_and_empty));
+        stream.extend(bits.chunks(8).map(|byte| byte.iter().rfold(0, |high, &bit| high << 1 | u8::from(bit))));
+        let mut plain = Vec::new();
+        assert_eq!(inflate_by_zlib(&stream, |bytes| plain.extend_from_slice(bytes)), Ok(true));
+        assert!(quickly(decoder, &stream, 1 << 20) == Some(plain), "round {round}");
     }
 }
 

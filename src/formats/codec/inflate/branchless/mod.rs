@@ -1,20 +1,22 @@
 //! A decoder of RFC 1951 for wide processors, which lose most of their time guessing between literals and matches.
 //!
-//! Here each symbol takes the same instructions. `None` means that the stream is not right, or could not be read.
+//! Here both take the same instructions. `None` means that the stream is not right, or could not be read.
 
 mod code;
 mod input;
+mod steps;
+mod tables;
 mod window;
 
 use std::io::Read;
 
-use code::{Codes, LONGEST_HEADER};
 use input::Input;
+use tables::{LONGEST_HEADER, Tables};
 use window::{Stop, Window};
 
 pub(super) struct Decoder {
     input: Input,
-    codes: Codes,
+    tables: Tables,
     window: Window,
     block: Block,
     is_last_block: bool,
@@ -31,7 +33,7 @@ impl Decoder {
     /// `None` on a processor where it would not be quicker.
     pub fn new() -> Option<Box<Self>> {
         let (window, block) = (Window::new()?, Block::Ended);
-        Some(Box::new(Self { input: Input::new(), codes: Codes::new(), window, block, is_last_block: false }))
+        Some(Box::new(Self { input: Input::new(), tables: Tables::new(), window, block, is_last_block: false }))
     }
 
     pub fn read(&mut self, source: &mut dyn Read, buffer: &mut [u8]) -> Option<usize> {
@@ -46,7 +48,7 @@ impl Decoder {
                     self.window.append(bytes);
                     Block::Stored { left: left - bytes.len() }
                 }
-                Block::Coded => match self.window.decode(&mut self.input, &self.codes)? {
+                Block::Coded => match self.window.decode(&mut self.input, &self.tables)? {
                     Stop::Paused => Block::Coded,
                     Stop::BlockEnd => Block::Ended,
                 },
@@ -65,8 +67,8 @@ impl Decoder {
                 let (left, complement) = (input.take(16), input.take(16));
                 (left ^ complement == 0xffff).then_some(Block::Stored { left })
             }
-            1 => self.codes.set_fixed().map(|()| Block::Coded),
-            2 => self.codes.read(input).map(|()| Block::Coded),
+            1 => self.tables.set_fixed().map(|()| Block::Coded),
+            2 => self.tables.read(input).map(|()| Block::Coded),
             _ => None,
         }
     }

@@ -1,18 +1,19 @@
 //! The latest output, which matches are copied from, and the loop that adds to it.
 
+use std::arch::x86_64::_bzhi_u32;
 use std::hint::select_unpredictable;
 
-use super::code::Codes;
-use super::input::Input;
+use super::code::{Code, Kind};
+use super::input::{Bits, Input};
+use super::steps::{STRIDE, Step};
+use super::tables::Tables;
 
 const FARTHEST: usize = 32 << 10;
-/// No symbol starts past here, but for the one that follows it on the same refill.
+/// No round starts past here. A copy writes whole strides, however few of their bytes count.
 const FULL: usize = 160 << 10;
-/// Each symbol copies so many bytes, however few of them count.
-const STRIDE: usize = 32;
-/// From here on each byte has its own value, so that a literal is copied as a match is.
-const BYTES: usize = FULL + 2 * (258 + STRIDE);
-const SIZE: usize = BYTES + 258 + STRIDE;
+/// Each byte's value lies that far before here, so that a literal is copied as a match is.
+const ZERO: usize = FULL + 258 + STRIDE + 255;
+const SIZE: usize = ZERO + STRIDE;
 
 /// It exists only on a processor with AVX2 and BMI2.
 pub(super) struct Window {
@@ -20,8 +21,6 @@ pub(super) struct Window {
     at: usize,
     /// The bytes before this one are handed on.
     given: usize,
-    /// Of the match whose distance comes next, or 0.
-    length: usize,
 }
 
 pub(super) enum Stop {
@@ -34,8 +33,8 @@ impl Window {
     pub fn new() -> Option<Self> {
         (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2")).then(|| {
             let mut bytes = vec![0; SIZE];
-            (0..=u8::MAX).for_each(|byte| bytes[BYTES + usize::from(byte)] = byte);
-            Self { bytes: bytes.try_into().expect("that size"), at: 0, given: 0, length: 0 }
+            (0..=u8::MAX).for_each(|byte| bytes[ZERO - usize::from(byte)] = byte);
+            Self { bytes: bytes.try_into().expect("that size"), at: 0, given: 0 }
         })
     }
 
@@ -68,56 +67,69 @@ impl Window {
     }
 
     #[allow(unsafe_code)]
-    pub fn decode(&mut self, input: &mut Input, codes: &Codes) -> Option<Stop> {
+    pub fn decode(&mut self, input: &mut Input, tables: &Tables) -> Option<Stop> {
         // SAFETY: `new` has found these instructions.
-        unsafe { self.decode_wide(input, codes) }
+        unsafe { self.decode_wide(input, tables) }
     }
 
-    /// A literal copies from `BYTES` and advances by one. A length copies in vain, and a distance copies its match.
     #[target_feature(enable = "avx2,bmi2")]
-    fn decode_wide(&mut self, input: &mut Input, codes: &Codes) -> Option<Stop> {
+    fn decode_wide(&mut self, input: &mut Input, tables: &Tables) -> Option<Stop> {
         let (bytes, last_refill, compressed) = (&mut *self.bytes, input.last_refill(), &*input.bytes);
-        let (mut bits, mut at, mut length) = (input.bits, self.at, self.length);
+        let (mut bits, mut at) = (input.bits, self.at);
         bits.refill(compressed);
-        let mut entry = codes.look_up(length > 0, bits.held);
-        let stop = 'symbols: loop {
+        let stop = loop {
+            // Each round leaves enough of the 64 bits for this look, so that it never waits for the refill.
+            let (size, step) = tables.steps.look_up(bits.held);
             if at >= FULL || bits.next > last_refill {
                 break Stop::Paused;
             }
-            // Two symbols leave enough of the 64 bits for a look at the third, so that look never waits for this.
             bits.refill(compressed);
-            for _ in 0..2 {
-                if entry.is_rare() {
-                    entry = codes.search(length > 0, bits.held);
-                    if entry.is_rare() {
-                        bits.skip(entry.size());
-                        break 'symbols entry.is_block_end().then_some(Stop::BlockEnd)?;
-                    }
+            if size > 0 {
+                at = take_step(bytes, at, &mut bits, size, step)?;
+                if let (size @ 1.., step) = tables.steps.look_up(bits.held) {
+                    at = take_step(bytes, at, &mut bits, size, step)?;
                 }
-                let (symbol, value) = (entry, entry.value(bits.held));
-                bits.skip(symbol.size());
-                entry = codes.look_up(symbol.is_length(), bits.held);
-
-                // A match from before the stream's start wraps to far past the window.
-                let from = select_unpredictable(length > 0, at.wrapping_sub(value), BYTES + value);
-                if length > value || length > STRIDE || from > SIZE - STRIDE {
-                    copy_long(bytes, value, at, length)?;
-                } else {
-                    bytes.copy_within(from..from + STRIDE, at);
+                continue;
+            }
+            match next_symbol(&tables.literals, &mut bits) {
+                (Kind::Literal, byte) => (bytes[at], at) = (byte as u8, at + 1),
+                (Kind::Number, length) => {
+                    let (Kind::Number, distance) = next_symbol(&tables.distances, &mut bits) else { return None };
+                    copy_match(bytes, distance, at, length)?;
+                    at += length;
                 }
-                at += length + usize::from(symbol.is_literal());
-                length = select_unpredictable(symbol.is_length(), value, 0);
+                (Kind::BlockEnd, _) => break Stop::BlockEnd,
+                (Kind::Unknown, _) => return None,
             }
         };
-        (input.bits, self.at, self.length) = (bits, at, length);
+        (input.bits, self.at) = (bits, at);
         Some(stop)
     }
 }
 
-/// For a match that is longer than a stride, or overlaps itself.
-#[cold]
-#[inline(never)]
-fn copy_long(bytes: &mut [u8; SIZE], distance: usize, to: usize, length: usize) -> Option<()> {
+/// Gives where the next one goes.
+#[inline]
+#[target_feature(enable = "avx2,bmi2")]
+fn take_step(bytes: &mut [u8; SIZE], to: usize, bits: &mut Bits, size: u32, step: &Step) -> Option<usize> {
+    let extra = _bzhi_u32(bits.held as u32, size).wrapping_shr(step.words.into());
+    bits.skip(size);
+    // A match from before the stream's start wraps to far past the window.
+    let from = select_unpredictable(step.length > 1, to, ZERO).wrapping_sub(usize::from(step.least) + extra as usize);
+    (from <= SIZE - STRIDE).then(|| bytes.copy_within(from..from + STRIDE, to))?;
+    Some(to + usize::from(step.length))
+}
+
+#[inline(always)]
+fn next_symbol<const TABLE: usize>(code: &Code<TABLE>, bits: &mut Bits) -> (Kind, usize) {
+    let symbol = code.symbol(bits.held);
+    let value = symbol.value(bits.held);
+    bits.skip(symbol.size.into());
+    (symbol.kind, value)
+}
+
+/// Any match, also one that is longer than a stride, or overlaps itself.
+#[inline(always)]
+fn copy_match(bytes: &mut [u8; SIZE], distance: usize, to: usize, length: usize) -> Option<()> {
     let (from, mut done, mut period) = (to.checked_sub(distance)?, 0, distance);
     while done < length && period < STRIDE {
         // The pattern doubles each time.
