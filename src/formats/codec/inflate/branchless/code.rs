@@ -18,7 +18,7 @@ pub(super) struct Symbol {
     /// Its value before the extra bits are added.
     pub least: u16,
     /// The bits of its word, and those with its extra bits.
-    word: u8,
+    word_size: u8,
     pub size: u8,
 }
 
@@ -26,13 +26,13 @@ impl Symbol {
     const UNKNOWN: Self = Self::new(Kind::Unknown, 0, 0);
 
     const fn new(kind: Kind, least: usize, extra_bits: usize) -> Self {
-        Self { kind, least: least as u16, word: 0, size: extra_bits as u8 }
+        Self { kind, least: least as u16, word_size: 0, size: extra_bits as u8 }
     }
 
     /// The byte, length or distance, given the bits that start with its word.
     #[inline(always)]
     pub fn value(self, bits: u64) -> usize {
-        usize::from(self.least) + ((bits & !(u64::MAX << self.size)) >> self.word) as usize
+        usize::from(self.least) + ((bits & !(u64::MAX << self.size)) >> self.word_size) as usize
     }
 }
 
@@ -92,9 +92,9 @@ impl<const TABLE: usize> Code<TABLE> {
         (self.is_complete() || counts[1] <= 1 && self.ends[1] == self.ends[LONGEST]).then_some(())?;
 
         let mut places = self.firsts;
-        for (&word, &meaning) in lengths.iter().zip(meanings).filter(|(word, _)| **word > 0) {
-            let place = &mut places[usize::from(word)];
-            self.symbols[*place] = Symbol { word, size: word + meaning.size, ..meaning };
+        for (&length, &meaning) in lengths.iter().zip(meanings).filter(|(length, _)| **length > 0) {
+            let place = &mut places[usize::from(length)];
+            self.symbols[*place] = Symbol { word_size: length, size: length + meaning.size, ..meaning };
             *place += 1;
         }
         self.table[0] = Symbol::UNKNOWN;

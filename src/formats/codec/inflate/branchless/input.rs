@@ -30,7 +30,7 @@ pub(super) struct Bits {
 }
 
 impl Bits {
-    /// Afterwards at least 56 are held.
+    /// Afterwards all 64 are the stream's, and at least 56 can be skipped.
     #[inline(always)]
     pub fn refill(&mut self, bytes: &Bytes) {
         let word = bytes[self.next % SIZE..].first_chunk().expect("a spare word");
@@ -39,7 +39,6 @@ impl Bits {
         self.count |= 56;
     }
 
-    /// Only the lowest six bits of `count` matter.
     #[inline(always)]
     pub fn skip(&mut self, count: u32) {
         self.held = self.held.wrapping_shr(count);

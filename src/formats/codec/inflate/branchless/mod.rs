@@ -1,6 +1,7 @@
 //! A decoder of RFC 1951 for wide processors, which lose most of their time guessing between literals and matches.
 //!
-//! Here both take the same instructions. `None` means that the stream is not right, or could not be read.
+//! Here a literal and a short match take the same instructions.
+//! `None` means that the stream is not right, or could not be read.
 
 mod code;
 mod input;
@@ -11,7 +12,9 @@ mod window;
 use std::io::Read;
 
 use input::Input;
-use tables::{LONGEST_HEADER, Tables};
+use tables::{FIXED, LONGEST_HEADER, Tables};
+#[cfg(all(test, feature = "internals"))]
+pub(super) use window::FULL;
 use window::{Stop, Window};
 
 pub(super) struct Decoder {
@@ -26,14 +29,14 @@ pub(super) struct Decoder {
 enum Block {
     Ended,
     Stored { left: usize },
-    Coded,
+    Coded { is_fixed: bool },
 }
 
 impl Decoder {
     /// `None` on a processor where it would not be quicker.
     pub fn new() -> Option<Box<Self>> {
         let (window, block) = (Window::new()?, Block::Ended);
-        Some(Box::new(Self { input: Input::new(), tables: Tables::new(), window, block, is_last_block: false }))
+        Some(Box::new(Self { input: Input::new(), tables: Tables::NONE, window, block, is_last_block: false }))
     }
 
     pub fn read(&mut self, source: &mut dyn Read, buffer: &mut [u8]) -> Option<usize> {
@@ -48,10 +51,13 @@ impl Decoder {
                     self.window.append(bytes);
                     Block::Stored { left: left - bytes.len() }
                 }
-                Block::Coded => match self.window.decode(&mut self.input, &self.tables)? {
-                    Stop::Paused => Block::Coded,
-                    Stop::BlockEnd => Block::Ended,
-                },
+                Block::Coded { is_fixed } => {
+                    let tables = if is_fixed { &FIXED } else { &self.tables };
+                    match self.window.decode(&mut self.input, tables)? {
+                        Stop::Paused => self.block,
+                        Stop::BlockEnd => Block::Ended,
+                    }
+                }
             };
             self.input.is_within_source().then_some(())?;
         }
@@ -67,8 +73,8 @@ impl Decoder {
                 let (left, complement) = (input.take(16), input.take(16));
                 (left ^ complement == 0xffff).then_some(Block::Stored { left })
             }
-            1 => self.tables.set_fixed().map(|()| Block::Coded),
-            2 => self.tables.read(input).map(|()| Block::Coded),
+            1 => Some(Block::Coded { is_fixed: true }),
+            2 => self.tables.read(input).map(|()| Block::Coded { is_fixed: false }),
             _ => None,
         }
     }

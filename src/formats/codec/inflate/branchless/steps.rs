@@ -4,6 +4,8 @@ use super::code::{Code, Kind, widen};
 
 /// A step's words have at most so many bits. With a distance's extra bits it takes at most 13 more.
 const BITS: usize = 12;
+// One refill must do for two steps and the next look.
+const _: () = assert!(2 * (BITS + 13) + BITS <= 64);
 /// The longest match that is a step.
 pub(super) const STRIDE: usize = 32;
 
@@ -14,7 +16,7 @@ pub(super) struct Step {
     /// 1 for a literal. A match is no longer than its distance.
     pub length: u8,
     /// The bits before the distance's extra bits.
-    pub words: u8,
+    pub words_size: u8,
 }
 
 /// The next look needs only a step's size. That comes a cycle sooner from a table of bytes at the very start.
@@ -26,7 +28,7 @@ pub(super) struct Steps {
 }
 
 impl Steps {
-    pub const NONE: Self = Self { sizes: [0; _], steps: [Step { least: 0, length: 0, words: 0 }; _] };
+    pub const NONE: Self = Self { sizes: [0; _], steps: [Step { least: 0, length: 0, words_size: 0 }; _] };
 
     /// The size of the step that `bits` start with, and the step.
     #[inline(always)]
@@ -36,27 +38,27 @@ impl Steps {
     }
 
     pub fn fill<const L: usize, const D: usize>(&mut self, literals: &Code<L>, distances: &Code<D>) {
-        // Each length's word with its extra bits, how many bits that is, and the length.
-        let mut lengths = Vec::<(usize, usize, u8)>::with_capacity(STRIDE);
+        // How a match can start: a word with its extra bits, how many bits that is, and the match's length.
+        let mut starts = Vec::<(usize, usize, u8)>::with_capacity(STRIDE);
         self.sizes[0] = 0;
         for bits in 1..=BITS {
             widen(&mut self.sizes, bits);
             widen(&mut self.steps, bits);
-            let words = bits as u8;
-            for &(start, size, length) in lengths.iter().filter(|&&(_, size, _)| size < bits) {
+            let words_size = bits as u8;
+            for &(start, size, length) in starts.iter().filter(|&&(_, size, _)| size < bits) {
                 // This also leaves out the two words that mean no distance.
                 for (word, distance) in distances.words(bits - size).filter(|(_, it)| it.least >= length.into()) {
-                    let step = Step { least: distance.least, length, words };
+                    let step = Step { least: distance.least, length, words_size };
                     self.set(start | word << size, size as u8 + distance.size, step);
                 }
             }
             for (word, symbol) in literals.words(bits) {
                 let (least, size) = (symbol.least, usize::from(symbol.size));
                 if symbol.kind == Kind::Literal {
-                    self.set(word, words, Step { least, length: 1, words });
+                    self.set(word, words_size, Step { least, length: 1, words_size });
                 } else if symbol.kind == Kind::Number {
                     let values = (0..1 << (size - bits)).zip(least..=STRIDE as u16);
-                    lengths.extend(values.map(|(extra, length)| (word | extra << bits, size, length as u8)));
+                    starts.extend(values.map(|(extra, length)| (word | extra << bits, size, length as u8)));
                 }
             }
         }

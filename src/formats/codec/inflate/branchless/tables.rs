@@ -1,5 +1,7 @@
 //! A block's two codes, from its header.
 
+use std::sync::LazyLock;
+
 use super::code::{Code, DISTANCES, LITERALS_AND_LENGTHS};
 use super::input::Input;
 use super::steps::Steps;
@@ -7,28 +9,24 @@ use super::steps::Steps;
 /// In bytes: 316 lengths of at most seven bits, and what comes before them.
 pub(super) const LONGEST_HEADER: usize = 300;
 
-/// The steps come first, as they ask.
+/// Those of each block that has no header.
+pub(super) static FIXED: LazyLock<Box<Tables>> = LazyLock::new(|| {
+    let mut tables = Box::new(Tables::NONE);
+    tables.set(&[&[8; 144][..], &[9; 112], &[7; 24], &[8; 8]].concat(), &[5; 32]).expect("complete codes");
+    tables
+});
+
+/// The order is fixed for the reason that [`Steps`] gives.
 #[repr(C)]
 pub(super) struct Tables {
     pub steps: Steps,
     /// With the lengths of matches.
     pub literals: Code<1024>,
     pub distances: Code<256>,
-    are_fixed: bool,
 }
 
 impl Tables {
-    pub fn new() -> Self {
-        Self { steps: Steps::NONE, literals: Code::NONE, distances: Code::NONE, are_fixed: false }
-    }
-
-    pub fn set_fixed(&mut self) -> Option<()> {
-        if !self.are_fixed {
-            self.set(&[&[8; 144][..], &[9; 112], &[7; 24], &[8; 8]].concat(), &[5; 32])?;
-            self.are_fixed = true;
-        }
-        Some(())
-    }
+    pub const NONE: Self = Self { steps: Steps::NONE, literals: Code::NONE, distances: Code::NONE };
 
     pub fn read(&mut self, input: &mut Input) -> Option<()> {
         const ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
@@ -54,7 +52,6 @@ impl Tables {
     }
 
     fn set(&mut self, literals: &[u8], distances: &[u8]) -> Option<()> {
-        self.are_fixed = false;
         self.literals.set(literals, &LITERALS_AND_LENGTHS)?;
         self.distances.set(distances, &DISTANCES)?;
         self.steps.fill(&self.literals, &self.distances);

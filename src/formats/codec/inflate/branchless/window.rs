@@ -9,10 +9,11 @@ use super::steps::{STRIDE, Step};
 use super::tables::Tables;
 
 const FARTHEST: usize = 32 << 10;
+const LONGEST_MATCH: usize = 258;
 /// No round starts past here. A copy writes whole strides, however few of their bytes count.
-const FULL: usize = 160 << 10;
-/// Each byte's value lies that far before here, so that a literal is copied as a match is.
-const ZERO: usize = FULL + 258 + STRIDE + 255;
+pub(crate) const FULL: usize = 160 << 10;
+/// `bytes[ZERO - b]` is `b`, so that a literal is copied as a match is. No match's last stride gets that far.
+const ZERO: usize = FULL + LONGEST_MATCH + STRIDE + u8::MAX as usize;
 const SIZE: usize = ZERO + STRIDE;
 
 /// It exists only on a processor with AVX2 and BMI2.
@@ -78,7 +79,7 @@ impl Window {
         let (mut bits, mut at) = (input.bits, self.at);
         bits.refill(compressed);
         let stop = loop {
-            // Each round leaves enough of the 64 bits for this look, so that it never waits for the refill.
+            // Two steps take at most 50 of the 64 bits, and any other match 48. So this look need not wait for the refill.
             let (size, step) = tables.steps.look_up(bits.held);
             if at >= FULL || bits.next > last_refill {
                 break Stop::Paused;
@@ -111,7 +112,7 @@ impl Window {
 #[inline]
 #[target_feature(enable = "avx2,bmi2")]
 fn take_step(bytes: &mut [u8; SIZE], to: usize, bits: &mut Bits, size: u32, step: &Step) -> Option<usize> {
-    let extra = _bzhi_u32(bits.held as u32, size).wrapping_shr(step.words.into());
+    let extra = _bzhi_u32(bits.held as u32, size).wrapping_shr(step.words_size.into());
     bits.skip(size);
     // A match from before the stream's start wraps to far past the window.
     let from = select_unpredictable(step.length > 1, to, ZERO).wrapping_sub(usize::from(step.least) + extra as usize);
