@@ -33,9 +33,12 @@ fn roots_named(code: &str, depth: usize) -> Vec<&str> {
 fn trespasses(folder: &Path, depth: usize, allowed: &[&str]) -> Vec<String> {
     let mut found = Vec::new();
     for path in fs::read_dir(folder).unwrap().map(|item| item.unwrap().path()) {
+        if path.ends_with("tests.rs") || path.ends_with("tests") {
+            continue;
+        }
         if path.is_dir() {
             found.extend(trespasses(&path, depth + 1, allowed));
-        } else if !path.ends_with("tests.rs") {
+        } else {
             let code = fs::read_to_string(&path).unwrap();
             let roots = roots_named(&code, depth + usize::from(!path.ends_with("mod.rs")));
             let foreign = roots.into_iter().filter(|root| !allowed.contains(root));
