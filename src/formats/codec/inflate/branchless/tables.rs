@@ -9,7 +9,7 @@ use super::steps::Steps;
 /// In bytes: 316 lengths of at most seven bits, and what comes before them.
 pub(super) const LONGEST_HEADER: usize = 300;
 
-/// Those of each block that has no header.
+/// Those of every fixed block.
 pub(super) static FIXED: LazyLock<Box<Tables>> = LazyLock::new(|| {
     let mut tables = Box::new(Tables::NONE);
     tables.set(&[&[8; 144][..], &[9; 112], &[7; 24], &[8; 8]].concat(), &[5; 32]).expect("complete codes");

@@ -138,6 +138,7 @@ fn a_header_that_zlib_refuses_gives_no_byte() {
         (code_of(&[0, 1, 2, 256], 257), vec![0; 31]),
         (code_of(&[0, 1, 2, 256], 257), vec![2]),
         (code_of(&[0, 1, 2, 256], 257), vec![1, 2]),
+        (code_of(&[0, 1, 2, 256], 257), vec![1, 1, 1]),
     ];
     for (case, (literals, distances)) in headers.iter().enumerate() {
         let Some(mut decoder) = Decoder::new() else { return };
