@@ -23,7 +23,7 @@ pub(super) struct Input {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Bits {
     pub held: u64,
-    /// How many are held, in its lowest six bits.
+    /// How many can be skipped: at most 63.
     count: u32,
     /// The first byte that is not held whole.
     pub next: usize,
@@ -34,20 +34,20 @@ impl Bits {
     #[inline(always)]
     pub fn refill(&mut self, bytes: &Bytes) {
         let word = bytes[self.next % SIZE..].first_chunk().expect("a spare word");
-        self.held |= u64::from_le_bytes(*word).wrapping_shl(self.count);
+        self.held |= u64::from_le_bytes(*word) << self.count;
         self.next += (!self.count >> 3 & 7) as usize;
         self.count |= 56;
     }
 
     #[inline(always)]
     pub fn skip(&mut self, count: u32) {
-        self.held = self.held.wrapping_shr(count);
-        self.count = self.count.wrapping_sub(count);
+        self.held >>= count;
+        self.count -= count;
     }
 
     /// The first byte of which no bit is used.
     fn first_unused(&self) -> usize {
-        self.next - self.count as usize % 64 / 8
+        self.next - self.count as usize / 8
     }
 }
 
