@@ -153,9 +153,12 @@ fn a_header_that_zlib_refuses_gives_no_byte() {
 
 #[test]
 fn a_match_may_reach_back_the_whole_window_and_not_before_the_start() {
+    let Some(decoder) = Decoder::new() else { return };
+    // Three bytes from 32,768 back.
     let after = |stored| stream(stored, [Block::fixed().copy(257, 29, usize::MAX)]);
     assert_is_read(&after(32_768));
-    assert_eq!(Decoder::new().and_then(|decoder| quickly(decoder, &after(32_767), 4096)), None);
+    assert_eq!(quickly(decoder, &after(32_768), 4096).unwrap()[32_768..], [0, 1, 2]);
+    assert_eq!(quickly(Decoder::new().unwrap(), &after(32_767), 4096), None);
 }
 
 #[test]
